@@ -1,0 +1,168 @@
+"""Recordings in CSV and its kin."""
+
+import csv
+import re
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from analysis.formats.contents import Contents, mv_per, stated_sex
+from analysis.formats.text import Table, is_missing, is_number, read_table
+from analysis.formats.time_axis import is_time_axis, on_time_axis, seconds_per
+from analysis.recording import MAX_CHANNELS, Recording, check_size
+
+FORMAT_VERSION = 1
+_TIME = re.compile(r"t|(elapsed|rel(ative)?)?[ _]?(time(stamp)?s?|zeit|temps|tiempo)|date[ _]?time|elapsed")
+_COUNTER = re.compile(r"|#|n|nr|no\.?|idx|index|row|frame|unnamed: ?0|samples?( ?#|[ _]?(no|number|index))?")
+_VALUE = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_VOLTS = r"((?:milli|micro)volts?|[mµμun]v)\b"
+
+
+def read_delimited(path: Path) -> Contents:
+    table = read_table(path)
+    preamble = _preamble(table)
+    version = re.search(r"format_version\W+(\d+)", preamble)
+    if version and int(version[1]) > FORMAT_VERSION:
+        raise ValueError(f"{path}: format_version {version[1]} is newer than this torsolab reads; upgrade it")
+    if table.width > max(len(table.lines), 100) and len(table.lines) <= MAX_CHANNELS:
+        table = _transposed(table)
+    check_size(str(path), table.width - 2, len(table.lines))
+    names, units = _names_and_units(table)
+    time = next((c for c, name in enumerate(names) if _is_time_name(name)), None)
+    counters = [c for c, name in enumerate(names) if _COUNTER.fullmatch(name.lower()) and (name or c == 0)]
+    texts = [c for c in range(table.width) if c != time and _holds_text(table, c)]
+    columns = [c for c in range(table.width) if c != time and c not in counters + texts]
+    values = table.numbers(columns).T
+    # Delimiters at the ends of rows make columns with neither a name nor a value.
+    while len(columns) not in (0, 12) and np.isnan(values[-1]).all() and not (names and names[columns[-1]]):
+        columns, values = columns[:-1], values[:-1]
+    times = None if time is None else _times(table, time)
+    if not names and len(columns) > 1 and is_time_axis(values[0]):
+        times, columns, values = values[0], columns[1:], values[1:]
+    if not columns:
+        raise ValueError(f"{path}: no column of samples found; save one column for each lead")
+
+    stated_mv = _stated_mv_per_unit(preamble)
+    left_out = ", ".join(names[c] if names else f"column {c + 1}" for c in texts)
+    contents = Contents(
+        values,
+        tuple(names[c] or f"ch{c + 1}" for c in columns) if names else None,
+        _stated_rate_hz(preamble),
+        tuple((mv_per(units[c]) if names else None) or stated_mv for c in columns),
+        stated_sex([preamble]),
+        (f"left out, holding text: {left_out}",) if texts else (),
+    )
+    if times is None:
+        return contents
+    if time is not None and _holds_text(table, time):
+        return on_time_axis(contents, times, 1.0, str(path))
+    unit = "" if time is None else units[time] or names[time]
+    return on_time_axis(contents, times, seconds_per(unit), str(path))
+
+
+def _preamble(table: Table) -> str:
+    """The lines above the table, and those of `name: value` that a narrow table took for its header."""
+    return "\n".join(table.preamble).lower().replace('"', "")
+
+
+def _is_time_name(name: str) -> bool:
+    return _TIME.fullmatch(name.lower()) is not None or (len(name) > 1 and seconds_per(name) is not None)
+
+
+def _transposed(table: Table) -> Table:
+    """A table with a lead on each row, turned to have one in each column."""
+    rows = [table.cells(row) for row in range(len(table.lines))]
+    lines = ["\t".join(column) for column in zip(*rows, strict=True)]
+    named = not all(is_number(row[0]) or is_missing(row[0]) for row in rows)
+    header = (tuple(row[0] for row in rows),) if named else ()
+    lines = lines[len(header) :]
+    numbers = [table.line_numbers[0]] * len(lines)
+    return replace(
+        table, delimiter="\t", width=len(rows), header_rows=header, lines=lines, line_numbers=numbers
+    )
+
+
+def _names_and_units(table: Table) -> tuple[list[str], list[str]]:
+    """Column names, and the units written in them (`V1 (mV)`, `time_ms`) or in a row below."""
+    names, units = [], []
+    for column, label in enumerate(table.header):
+        label = label.strip("' ")
+        unit = table.header_rows[1][column].strip("'()[] ") if len(table.header_rows) > 1 else ""
+        parts = re.fullmatch(r"(.+?)(?:\s+in\s+|\s*[(\[]\s*|[\s_/,]+)([^\s_/()\[\]]+)\s*[)\]]?", label)
+        if parts and (mv_per(parts[2]) or seconds_per(parts[2])):
+            label, unit = parts[1], parts[2]
+        names.append(label)
+        units.append(unit)
+    return names, units
+
+
+def _holds_text(table: Table, column: int) -> bool:
+    rows = range(0, len(table.lines), max(1, len(table.lines) // 20))
+    filled = [cell for row in rows if not is_missing(cell := table.cells(row)[column])]
+    return sum(map(is_number, filled)) < len(filled) / 2
+
+
+def _times(table: Table, column: int) -> np.ndarray:
+    """The time column: numbers as they stand, and clock times or ISO dates in seconds."""
+    if not _holds_text(table, column):
+        return table.numbers([column])[:, 0]
+    seconds = np.empty(len(table.lines))
+    for row, cell in enumerate(table.texts(column)):
+        text = cell.strip("'[]").replace(",", ".")
+        try:
+            if re.match(r"\d{4}-", text):
+                seconds[row] = datetime.fromisoformat(text).timestamp()
+            else:
+                seconds[row] = sum(float(part) * 60**n for n, part in enumerate(reversed(text.split(":"))))
+        except ValueError:
+            raise ValueError(
+                f"{table.source}: line {table.line_numbers[row]}: {cell[:40]!r} is not a time; write seconds, "
+                "h:mm:ss.sss or an ISO date"
+            ) from None
+    return seconds
+
+
+def _stated_rate_hz(preamble: str) -> float | None:
+    words = r"sampl\w*[ _]?(?:rate|freq[a-z]*)|abtast\w+|\bfs|\bsfreq|^\W*(?:rate|frequency)"
+    found = re.search(rf"(?:{words})([^\d\n]{{0,24}}){_VALUE}\s*(khz)?", preamble, re.MULTILINE)
+    if not found:
+        return None
+    grouped = re.fullmatch(r"\d,000", found[2]) and not found[3] and "khz" not in found[1]
+    rate = float(found[2].replace(",", "" if grouped else "."))
+    return rate * 1000 if found[3] or "khz" in found[1] else rate
+
+
+def _stated_mv_per_unit(preamble: str) -> float | None:
+    steps = r"(?:digits?|counts?|units?|adu|lsb|bits?)"
+    per, gap = r"\s*(?:/|per)\s*", r"[^\d\n]{0,8}"
+    for pattern, is_gain in (
+        (rf"{steps}{per}{_VOLTS}{gap}{_VALUE}", True),
+        (rf"{_VALUE}\s*{steps}{per}{_VOLTS}", True),
+        (rf"{_VOLTS}{per}{steps}{gap}{_VALUE}", False),
+        (rf"{_VALUE}\s*{_VOLTS}{per}{steps}", False),
+        (rf"(?:resolution|units?)\W+{_VALUE}\s*{_VOLTS}", False),
+    ):
+        if found := re.search(pattern, preamble):
+            number, unit = sorted(found.groups(), key=lambda group: not group[0].isdigit())
+            if value := float(number.replace(",", ".")):
+                return (mv_per(unit) or 1.0) * (1 / value if is_gain else value)
+    found = re.search(r"\b(?:units?|einheit|(?:amplitudes?|values|voltages?)(?: in)?)\W+(\w+)", preamble)
+    return mv_per(found[1]) if found else None
+
+
+def write_csv(recording: Recording, path: str | Path) -> Path:
+    """Write a time column and one column for each lead, in mV to 0.01 µV; missing samples are empty."""
+    path = Path(path)
+    # A leading apostrophe keeps a spreadsheet from running a name as a formula.
+    names = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in recording.channels]
+    row_format = "%.7f" + ",%.5f" * len(names) + "\n"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(f"# format_version: {FORMAT_VERSION}\n# sampling rate: {recording.rate_hz:.12g} Hz\n")
+        if recording.sex:
+            file.write(f"# sex: {recording.sex}\n")
+        csv.writer(file, lineterminator="\n").writerow(["time (s)", *(f"{name} (mV)" for name in names)])
+        for sample, row in enumerate(recording.signals_mv.T):
+            file.write((row_format % (sample / recording.rate_hz, *row)).replace("nan", ""))
+    return path

@@ -1,0 +1,44 @@
+"""Layout files: a table of an array's electrodes."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from analysis.formats.text import read_table
+from analysis.recording import Layout
+
+FORMAT_VERSION = 1
+_SIDES = {"a": "anterior", "front": "anterior", "p": "posterior", "back": "posterior"}
+
+
+def read_layout(path: str | Path) -> Layout:
+    """Columns `channel`, `x_mm`, `z_mm` and either `side` or `y_mm`; `left_thorax` (yes or no) is optional.
+
+    With `side`, positions are those on the flat maps. With `y_mm`, they are in the body frame (x left,
+    y back, z head) with any origin, and the torso is unrolled about the array's centre.
+    """
+    table = read_table(path)
+    version = re.search(r"format_version\W+(\d+)", "\n".join(table.preamble))
+    if version and int(version[1]) > FORMAT_VERSION:
+        raise ValueError(f"{path}: format_version {version[1]} is newer than this torsolab reads; upgrade it")
+    column = {re.sub(r"\W+", "_", name.lower()).strip("_"): n for n, name in enumerate(table.header)}
+    if not ({"channel", "x_mm", "z_mm"} <= column.keys() and {"side", "y_mm"} & column.keys()):
+        raise ValueError(
+            f"{path}: a layout needs the columns channel, x_mm, z_mm, and side or y_mm; add them"
+        )
+    channels = table.texts(column["channel"])
+    x_mm, z_mm = table.numbers([column["x_mm"], column["z_mm"]]).T
+    if "side" in column:
+        sides = [_SIDES.get(side.lower(), side.lower()) for side in table.texts(column["side"])]
+    else:
+        y_mm = table.numbers([column["y_mm"]])[:, 0]
+        left, back = (v - (v.min() + v.max()) / 2 for v in (x_mm, y_mm))
+        sides = ["posterior" if depth > 0 else "anterior" for depth in back]
+        x_mm = np.round(np.arctan2(left, np.abs(back)) * np.hypot(left, back).mean(), 6)
+    flags = table.texts(column["left_thorax"]) if "left_thorax" in column else [""] * len(channels)
+    chosen = [c for c, flag in zip(channels, flags, strict=True) if flag.lower() in ("yes", "y", "true", "1")]
+    try:
+        return Layout(tuple(channels), tuple(sides), tuple(x_mm), tuple(z_mm), tuple(chosen))
+    except ValueError as error:
+        raise ValueError(f"{path}: {str(error).removeprefix('layout: ')}") from None

@@ -1,0 +1,271 @@
+"""Text and tables as people save them: any usual encoding, delimiter, decimal mark or preamble."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+MAX_TEXT_BYTES = 2_000_000_000
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "—", "–", ".", "?"})
+_NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ",."}
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(\D|$))")
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE_ROWS = 200
+_CHUNK_ROWS = 5_000
+
+
+def decode_text(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; failing those, Windows-1252."""
+    for mark, encoding in _BOMS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace").lstrip("\ufeff")
+    start = data[:2000]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes and high_bytes.count(0) > 0.8 * len(high_bytes):
+            return data.decode(encoding, "replace")
+    try:
+        return data.decode("utf-8").lstrip("\ufeff")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def read_text(path: str | Path) -> str:
+    path = Path(path)
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise ValueError(f"{path}: over the limit of {MAX_TEXT_BYTES // 10**9} GB for text; split the file")
+    data = path.read_bytes()
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{path}: a workbook or an archive, not text; save it as CSV")
+    text = decode_text(data).rstrip("\x1a\0")
+    if re.search(r"[\x00-\x08]", text[:10_000]):
+        raise ValueError(f"{path}: binary data of an unknown format; save it as CSV")
+    return text
+
+
+def _bare(cell: str) -> str:
+    """A cell without the dress that typesetting and spreadsheets put on a number."""
+    return _SPACED_THOUSANDS.sub("", re.sub("^[−–](?=.)", "-", cell.strip("='\" \u00a0")))
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(_bare(cell)) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = line.strip().replace("\t", " ")
+    if '"' in line or delimiter == " ":
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A delimited file: the lines above its header, its header rows (names, then units) and its rows."""
+
+    source: str
+    delimiter: str
+    width: int
+    preamble: tuple[str, ...]
+    header_rows: tuple[tuple[str, ...], ...]
+    lines: Sequence[str]
+    line_numbers: Sequence[int]
+
+    @property
+    def header(self) -> tuple[str, ...]:
+        """The column names; empty if the file has none."""
+        return self.header_rows[0] if self.header_rows else ()
+
+    def cells(self, row: int) -> list[str]:
+        cells = _split(self.lines[row], self.delimiter)
+        if any(cells[self.width :]):
+            raise ValueError(
+                f"{self.source}: line {self.line_numbers[row]} has {len(cells)} cells where the others have "
+                f"{self.width}; mend that line"
+            )
+        return (cells + [""] * self.width)[: self.width]
+
+    def texts(self, column: int) -> list[str]:
+        return [self.cells(row)[column] for row in range(len(self.lines))]
+
+    def numbers(self, columns: Sequence[int]) -> np.ndarray:
+        """The given columns as (rows, columns), with NaN for empty cells."""
+        values = np.empty((len(self.lines), len(columns)))
+        marks: dict[int, str] = {}
+        for start in range(0, len(self.lines), _CHUNK_ROWS):
+            rows = range(start, min(start + _CHUNK_ROWS, len(self.lines)))
+            try:
+                values[start : rows.stop] = self._plain_numbers(rows, columns)
+            except ValueError:
+                marks = marks or self._decimal_marks(columns)
+                for row in rows:
+                    cells = self.cells(row)
+                    values[row] = [self._number(cells[c], marks[c], row, c) for c in columns]
+        return values
+
+    def _plain_numbers(self, rows: range, columns: Sequence[int]) -> np.ndarray:
+        """The fast path, for rows that hold nothing but numbers with a decimal point."""
+        if self.delimiter == ";":  # the mark of a locale in which 1.234 may be a thousand and more
+            raise ValueError
+        values = np.loadtxt(
+            self.lines[rows.start : rows.stop],
+            delimiter=None if self.delimiter == " " else self.delimiter,
+            comments=None,
+            ndmin=2,
+        )
+        if values.shape[1] != self.width:
+            raise ValueError
+        return values[:, list(columns)]
+
+    @cached_property
+    def _sample(self) -> list[tuple[int, list[str]]]:
+        rows = range(0, len(self.lines), max(1, len(self.lines) // 2_000))
+        return [(row, [_bare(cell) for cell in self.cells(row)]) for row in rows]
+
+    def _decimal_marks(self, columns: Sequence[int]) -> dict[int, str]:
+        """Each column's decimal mark: by its own cells, else by the file's. `1,234` proves neither."""
+        proven: list[set[str]] = [set() for _ in range(self.width)]
+        for _, cells in self._sample:
+            for column, cell in enumerate(cells):
+                last = max(",.", key=cell.rfind)
+                if last in cell and _NUMBER.fullmatch(cell) and not _GROUPED[last].fullmatch(cell):
+                    proven[column].update(last if cell.count(last) == 1 else "")
+        whole_file = set().union(*proven)
+        return {column: "".join(proven[column] or whole_file) for column in columns}
+
+    def _number(self, cell: str, decimal_marks: str, row: int, column: int) -> float:
+        if cell.lower() in _MISSING:
+            return np.nan
+        text = cell if _NUMBER.fullmatch(cell) else _bare(cell)
+        mark = max(",.", key=text.rfind)
+        problem = "is not a number; mend it or leave the cell empty"
+        doubtful = mark in text and _GROUPED[mark].fullmatch(text) is not None
+        if doubtful and len(decimal_marks) != 1 and (mark == "," or self.delimiter == ";"):
+            problem = "could hold a decimal mark or a thousands separator; save without thousands separators"
+        elif _NUMBER.fullmatch(text):
+            if doubtful and len(decimal_marks) == 1:
+                mark = decimal_marks
+            grouping = "," if mark == "." else "."
+            if grouping not in text or _GROUPED[grouping].fullmatch(text.split(mark)[0]):
+                text = text.replace(grouping, "").replace(mark, ".")
+                if text.count(".") <= 1:
+                    return float(text)
+        name = self.header[column] if self.header else column + 1
+        raise ValueError(
+            f"{self.source}: line {self.line_numbers[row]}, column {name}: {cell[:40]!r} {problem}"
+        )
+
+
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered lines that hold something; a quoted cell may run over several."""
+    held, first = "", 0
+    for number, line in enumerate(io.StringIO(text, newline=None), start=1):
+        held, first = (f"{held} {line}", first) if held else (line, number)
+        held = held.rstrip("\n")
+        opens_cell = held.count('"') % 2 and re.search(r'(^|[,;\t|])"([^"]|"")*$', held)
+        if opens_cell and number - first < 20:
+            continue
+        if held.strip(' \t,;|"\u00a0'):
+            yield first, held
+        held = ""
+    if held:
+        yield first, held
+
+
+def _delimiter(sample: Sequence[str]) -> str:
+    """The first candidate that splits most rows alike. Commas come late: they may be decimal marks."""
+    for delimiter in "\t;|":
+        if sum(len(_split(line, delimiter)) > 1 for line in sample) > 0.6 * len(sample):
+            return delimiter
+    spaced = [_split(line, " ") for line in sample]
+    spaced = [cells for cells in spaced if len(cells) > 1 and not any(c.endswith(",") for c in cells)]
+    if sum(all(map(is_number, cells[-2:])) and all(c.count(",") < 2 for c in cells) for cells in spaced) > (
+        0.6 * len(sample)
+    ):
+        return " "
+    return ","
+
+
+def read_table(path: str | Path) -> Table:
+    """Find the table in a text file. Empty rows, and comment rows that start with #, are passed over."""
+    records = list(_records(read_text(path)))
+    body = [line for _, line in records if not line.startswith("#")]
+    if not body:
+        raise ValueError(f"{path}: the file is empty; export it again")
+    later = body[len(body) // 2 :]
+    sample = later[:: max(1, len(later) // _SAMPLE_ROWS)]
+    delimiter = _delimiter(sample)
+    rows = [_split(line, delimiter) for line in sample]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    filled = [[r[c] for r in rows if c < len(r) and not is_missing(r[c])] for c in range(width)]
+    numeric = [c for c in range(width) if sum(map(is_number, filled[c])) > len(filled[c]) / 2]
+    if not numeric:
+        raise ValueError(f"{path}: no column of numbers found; save a table with one row for each record")
+
+    def is_data(cells: list[str]) -> bool:
+        present = [cells[c] for c in numeric if c < len(cells) and not is_missing(cells[c])]
+        counting = [cell for cell in cells if cell] in (
+            [str(n + first) for n in range(width - skipped)] for first in (0, 1) for skipped in (0, 1)
+        )
+        # A row of mostly numbers is data with a fault in it, which is reported and not passed over.
+        mostly = sum(map(is_number, present)) > len(present) / 2
+        return mostly and len(cells) > width / 2 and not (counting and width > 3 and len(body) > 50)
+
+    start = next(
+        (n for n, (_, line) in enumerate(records) if line[0] != "#" and is_data(_split(line, delimiter))), 0
+    )
+    above = [_split(line.lstrip("#% "), delimiter) for _, line in records[:start]]
+    count = 0
+    while count < min(2, start) and _is_header(above[-1 - count], width, len(numeric)):
+        count += 1
+    header_rows = above[start - count :]
+    if count == 2 and not _is_unit_row(header_rows[1]):
+        count, header_rows = 1, header_rows[1:]
+    if header_rows:
+        if len(header_rows[0]) == width - 1 and any(filled[-1]):  # R writes no name over its row names
+            header_rows = [["", *cells] for cells in header_rows]
+        width = max(width, len(header_rows[0]))
+    repeated = {line for _, line in records[start - count : start]}
+    data = [(n, line) for n, line in records[start:] if line[0] != "#" and line not in repeated]
+    return Table(
+        str(path),
+        delimiter,
+        width,
+        tuple(line for _, line in records[: start - count]),
+        tuple(tuple((cells + [""] * width)[:width]) for cells in header_rows),
+        [line for _, line in data],
+        [number for number, _ in data],
+    )
+
+
+def _is_header(cells: list[str], width: int, numeric_columns: int) -> bool:
+    named = [cell for cell in cells if cell]
+    states_a_value = re.search(r"[:=]\s*\S", " ".join(cells[:2])) and len(named) <= 2
+    return len(cells) >= width - 1 and len(named) > numeric_columns / 2 and not states_a_value
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    units = r"[mµμun]?v|(milli|micro)?volts?|m?s|sec(onds)?|hh:mm:ss\S*|mm|ml|%|deg|°|samples?|"
+    plain = [cell.strip("'()[] ").lower() for cell in cells]
+    return sum(re.fullmatch(units, cell) is not None for cell in plain) > len(cells) / 2

@@ -1,0 +1,73 @@
+"""The sampling rate, and any gaps, from a column of times."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.formats.contents import Contents
+from analysis.recording import RATE_LIMITS_HZ, check_size
+
+
+def seconds_per(unit: str) -> float | None:
+    """The size of a unit of time in seconds; None for anything else."""
+    key = re.sub(r"sec(ond)?s?$", "s", unit.strip().lower())
+    key = re.sub(r"^(µ|μ|micro)", "u", key).replace("milli", "m")
+    return {"s": 1.0, "ms": 1e-3, "us": 1e-6}.get(key)
+
+
+def is_time_axis(values: np.ndarray) -> bool:
+    """No ECG rises at every sample."""
+    return len(values) > 20 and bool(np.all(np.diff(values) > 0))
+
+
+def on_time_axis(contents: Contents, times: np.ndarray, unit_s: float | None, source: str) -> Contents:
+    """Give the contents the rate of their time column, and NaN where rows are absent."""
+    steps = np.diff(times)
+    if len(steps) == 0 or not np.all(steps >= 0) or times[-1] == times[0]:
+        if contents.rate_hz:
+            return _noted(contents, "the time column does not rise steadily, and was not used")
+        row = int(np.argmin(steps >= 0)) + 2 if len(steps) else 1
+        raise ValueError(f"{source}: the time is missing or runs back at sample {row}; mend the time column")
+
+    # Rounded times stray from an even grid by less than their last digit; absent rows by more.
+    step = (times[-1] - times[0]) / len(steps)
+    stray = np.ptp(times - step * np.arange(len(times)))
+    if stray > 0.9 * step and steps.min() > 0:
+        typical = np.median(steps)
+        step = steps[steps < 1.75 * typical].mean()
+        counts = np.where(steps < 1.75 * typical, 1, np.rint(steps / step)).astype(int)
+        index = np.concatenate([[0], np.cumsum(counts)])
+        if np.ptp(times - step * index) > 2 * step:
+            raise ValueError(f"{source}: the times are unevenly spaced; resample to a constant rate")
+        if absent := int(index[-1]) + 1 - len(times):
+            check_size(source, len(contents.values), int(index[-1]) + 1)
+            values = np.full((len(contents.values), index[-1] + 1), np.nan)
+            values[:, index] = contents.values
+            note = f"the time column skips {absent} samples, which count as missing"
+            contents = _noted(replace(contents, values=values), note)
+    elif stray > 1.01 * steps.max():
+        raise ValueError(f"{source}: the times are unevenly spaced; resample to a constant rate")
+
+    if contents.rate_hz:
+        if unit_s and abs(contents.rate_hz * step * unit_s - 1) > 0.01:
+            raise ValueError(
+                f"{source}: it states {contents.rate_hz:g} Hz, but its time column gives "
+                f"{1 / (step * unit_s):.5g} Hz; remove the wrong one"
+            )
+        return contents
+    if unit_s is None:
+        lowest, highest = RATE_LIMITS_HZ
+        fitting = [unit for unit in (1.0, 1e-3) if 0.999 * lowest <= 1 / (step * unit) <= highest]
+        if not fitting or abs(step - 1) < 1e-9:  # steps of one may be milliseconds, or count the samples
+            return contents
+        unit_s = fitting[0]
+        name = "seconds" if unit_s == 1 else "milliseconds"
+        contents = _noted(contents, f"the time column has no unit; only {name} give an ECG's sampling rate")
+    rate_hz = 1 / (step * unit_s)
+    whole = abs(rate_hz - round(rate_hz)) <= rate_hz / len(times) and stray > 1e-6 * step
+    return replace(contents, rate_hz=float(round(rate_hz, 0 if whole else 6)))
+
+
+def _noted(contents: Contents, note: str) -> Contents:
+    return replace(contents, warnings=(*contents.warnings, note))
