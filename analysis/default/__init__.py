@@ -1,0 +1,1 @@
+"""The default method: beats found on all leads together, and borders on their average."""

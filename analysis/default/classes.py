@@ -1,0 +1,101 @@
+"""Predominant and outlier beats, by their likeness to the commonest shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from analysis.default.detection import Detection
+from analysis.numerics import refined_peak, spread_sample
+
+_HALF_WINDOW_MS = 100.0
+_LARGEST_SHIFT_MS = 48.0
+_LEAST_CORRELATION = 0.88
+_LARGEST_GAIN = 1.7
+_MOST_BEATS_COMPARED = 120
+
+
+@dataclass(frozen=True)
+class Classes:
+    """`anchors_ms` marks the same instant of every predominant beat, and the centre of every outlier."""
+
+    anchors_ms: np.ndarray
+    is_predominant: np.ndarray
+
+
+def classify(detection: Detection) -> Classes:
+    centres_ms = detection.centres_ms
+    if len(centres_ms) == 1:
+        return Classes(np.rint(centres_ms).astype(int), np.ones(1, bool))
+    half, slack = (round(ms / detection.step_ms) for ms in (_HALF_WINDOW_MS, _LARGEST_SHIFT_MS))
+    length = 2 * half + 1
+    columns = detection.columns(centres_ms)
+    shapes = _shapes(detection, columns, half + slack)
+    weights = (detection.trust / detection.trust.max(axis=1, keepdims=True)).astype(np.float32)
+
+    sample = spread_sample(len(shapes), _MOST_BEATS_COMPARED)
+    correlation, gain, shift = _match(shapes[sample], weights[sample], shapes[sample, :, slack:-slack])
+    alike = (correlation > _LEAST_CORRELATION) & (np.abs(np.log(gain)) < np.log(_LARGEST_GAIN))
+    np.fill_diagonal(alike, True)
+    model = _commonest(alike, correlation, centres_ms, sample)
+    members = np.flatnonzero(alike[:, model])
+    starts = np.rint(shift[members, model]).astype(int)
+    aligned = [shapes[sample[m], :, start : start + length] for m, start in zip(members, starts, strict=True)]
+
+    correlation, gain, shift = (v[:, 0] for v in _match(shapes, weights, np.median(aligned, axis=0)[None]))
+    # Where noise lowers every correlation, an outlier must stand out from the others too.
+    usual = np.median(correlation[sample[members]])
+    least = np.clip(1 - 4 * (1 - usual), 0.75, _LEAST_CORRELATION)
+    is_predominant = (correlation > least) & (np.abs(np.log(gain)) < np.log(_LARGEST_GAIN))
+    is_predominant[sample[model]] = True
+    anchors_ms = detection.first_ms + (columns + shift - slack) * detection.step_ms
+    return Classes(np.rint(np.where(is_predominant, anchors_ms, centres_ms)).astype(int), is_predominant)
+
+
+def _shapes(detection: Detection, columns: np.ndarray, reach: int) -> np.ndarray:
+    """(beats, channels, samples) without the baseline, scaled and clipped so that no one electrode rules."""
+    width = 2 * int(110 / detection.step_ms) + 1
+    index = np.clip(columns[:, None] + np.arange(-reach, reach + 1), 0, detection.coarse_mv.shape[1] - 1)
+    shapes = np.empty((len(columns), len(detection.coarse_mv), index.shape[1]), np.float32)
+    for channel, row in enumerate(detection.coarse_mv):
+        shapes[:, channel] = (row - uniform_filter1d(row, width, mode="nearest"))[index]
+    sizes = np.median(np.abs(shapes).max(axis=2), axis=0)
+    shapes /= (sizes + 0.3 * np.median(sizes) + 1e-6)[:, None]
+    return np.clip(shapes, -2.0, 2.0, out=shapes)
+
+
+def _match(shapes: np.ndarray, weights: np.ndarray, models: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Correlation, ratio of sizes and best shift of each shape against each model, as (shapes, models)."""
+    length = models.shape[2]
+    flat_models = models.reshape(len(models), -1).T
+    model_energy = weights @ np.square(models).sum(axis=2).T + 1e-12
+    products, energies = [], []
+    for start in range(shapes.shape[2] - length + 1):
+        part = shapes[:, :, start : start + length]
+        weighted = part * weights[:, :, None]
+        products.append(weighted.reshape(len(shapes), -1) @ flat_models)
+        energies.append(np.einsum("bcl,bcl->b", weighted, part) + 1e-12)
+    energy = np.stack(energies, axis=-1)
+    shift, best = refined_peak(
+        np.stack(products, axis=-1) / np.sqrt(energy[:, None] * model_energy[..., None])
+    )
+    return best, np.sqrt(np.take_along_axis(energy, np.rint(shift).astype(int), axis=1) / model_energy), shift
+
+
+def _commonest(alike: np.ndarray, correlation: np.ndarray, centres_ms: np.ndarray, sample: np.ndarray) -> int:
+    """The most typical beat of the largest family. In bigeminy, that of the family that is not premature."""
+    support = (alike * correlation).sum(axis=0)
+    first = int(np.argmax(support))
+    rivals = ~alike[:, first] & (alike[alike[:, first]].sum(axis=0) == 0)
+    if not rivals.any():
+        return first
+    second = int(np.argmax(np.where(rivals, support, -np.inf)))
+    if alike[:, first].sum() - alike[:, second].sum() > max(1, 0.1 * len(sample)):
+        return first
+    waits_ms = np.diff(centres_ms, prepend=np.nan)[sample]
+
+    def usual_wait_ms(model: int) -> float:
+        known = waits_ms[alike[:, model] & np.isfinite(waits_ms)]
+        return float(np.median(known)) if len(known) else np.inf
+
+    return second if usual_wait_ms(second) > 1.1 * usual_wait_ms(first) else first

@@ -1,0 +1,121 @@
+"""Gaps, mains interference and pacing spikes. A signal that has none of them comes through unchanged."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from analysis.numerics import millisecond_window, runs, smooth
+
+_LEAST_MAINS_MV = 0.003
+_LEAST_SPIKE_MV = 0.04
+
+
+def bridged(signals_mv: np.ndarray) -> np.ndarray:
+    """A single-precision copy, with straight lines across missing samples."""
+    with np.errstate(over="ignore"):
+        signals = signals_mv.astype(np.float32, order="C")
+    for row in signals:
+        present = np.isfinite(row)
+        if not present.all():
+            known = np.flatnonzero(present)
+            row[~present] = np.interp(np.flatnonzero(~present), known, row[known]) if len(known) else 0.0
+    return signals
+
+
+def at_one_khz(signals: np.ndarray, rate_hz: float) -> np.ndarray:
+    length_ms = int((signals.shape[1] - 1) * 1000 / rate_hz) + 1
+    resampled = np.empty((len(signals), length_ms), signals.dtype)
+    for target, row in zip(resampled, signals, strict=True):
+        band_limited = smooth(row, 0.4 * rate_hz / 1000) if rate_hz > 1000 else row
+        target[:] = millisecond_window(band_limited, rate_hz, 0, length_ms)
+    return resampled
+
+
+def subtract_mains(signals: np.ndarray, rate_hz: float) -> None:
+    """Subtract steady 50 or 60 Hz lines and their harmonics, in place.
+
+    A line's amplitude and phase are running medians over 100 ms blocks. The few blocks that hold a QRS
+    complex do not move a median, so nothing rings as it would after a notch filter.
+    """
+    for fundamental_hz in (50, 60):
+        for harmonic in (1, 2, 3):
+            frequency_hz = harmonic * fundamental_hz
+            found = frequency_hz < 0.48 * rate_hz and _subtract_line(signals, rate_hz, frequency_hz)
+            if harmonic == 1 and not found:
+                break
+
+
+def _subtract_line(signals: np.ndarray, rate_hz: float, frequency_hz: float) -> bool:
+    length = round(0.1 * rate_hz)
+    blocks = signals.shape[1] // length
+    if blocks < 6:
+        return False
+    turn = 2 * np.pi * frequency_hz / rate_hz
+    time = np.arange(length) - (length - 1) / 2
+    window = np.cos(np.pi * time / length) ** 2
+    basis = np.array([np.cos(turn * time), -np.sin(turn * time), time**0, time, time**2])
+    fit = (np.linalg.pinv((basis * np.sqrt(window)).T) * np.sqrt(window))[:2].T.astype(signals.dtype)
+    parts = signals[:, : blocks * length].reshape(len(signals), blocks, length) @ fit
+    phase = np.exp(1j * turn * length * np.arange(blocks))
+    raw = (parts[..., 0] + 1j * parts[..., 1]) / phase
+    size = np.median(np.abs(raw), axis=1)
+    rows = np.flatnonzero(size > _LEAST_MAINS_MV)
+    if not len(rows):
+        return False
+
+    # The grid is rarely exactly on frequency: follow its drift, so that the medians see a still phasor.
+    steps = raw[rows, 1:] * raw[rows, :-1].conj()
+    drift = np.angle(np.sum(steps / (np.abs(steps) + 1e-12)))
+    drift = drift if abs(drift) < 0.4 else 0.0
+    spin = np.exp(1j * drift * np.arange(blocks))
+    still = raw[rows] / spin
+    steady = sum(
+        unit * median_filter(part, (1, 11), mode="mirror")
+        for unit, part in ((1, still.real), (1j, still.imag))
+    )
+    is_line = np.median(np.abs(steady), axis=1) > 0.7 * size[rows]
+    carrier = np.exp(1j * (turn + drift / length) * time)
+    waves = np.array([carrier.real, -carrier.imag], signals.dtype)
+    for row, line in zip(rows[is_line], np.asarray(steady)[is_line] * spin * phase, strict=True):
+        line = np.append(line, line[-1] * np.exp(1j * (turn * length + drift)))
+        hum = np.column_stack([line.real, line.imag]).astype(signals.dtype) @ waves
+        signals[row] -= hum.ravel()[: signals.shape[1]]
+    return bool(is_line.any())
+
+
+def _bulge(signals: np.ndarray, reach: int) -> np.ndarray:
+    """How far each sample lies from the chord between its neighbours `reach` away: the mean over channels."""
+    total = np.zeros(signals.shape[1], signals.dtype)
+    for row in signals:
+        total[reach:-reach] += np.abs(row[reach:-reach] - 0.5 * (row[: -2 * reach] + row[2 * reach :]))
+    return total / len(signals)
+
+
+def blank_spikes(signals: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Draw a straight line under each pacing spike, in place, and return their times in ms.
+
+    A spike is as tall over 2 ms as over 10, which no wave of the heart is, and towers over its surroundings.
+    """
+    per_ms = rate_hz / 1000
+    near = max(1, round(2 * per_ms))
+    far = max(3 * near, round(10 * per_ms))
+    if signals.shape[1] < 8 * far:
+        return np.empty(0)
+    sharp = _bulge(signals, near)
+    floor = float(np.median(sharp))
+    tallest = maximum_filter1d(sharp, 2 * far + 1)
+    times = []
+    for peak in np.flatnonzero((sharp == tallest) & (sharp > max(_LEAST_SPIKE_MV, 8 * floor))):
+        if not 2 * far <= peak < len(sharp) - 2 * far:
+            continue
+        around = signals[:, peak - 2 * far : peak + 2 * far + 1]
+        wide = _bulge(around, far)[2 * far - near : 2 * far + near + 1].max()
+        surroundings = np.median(sharp[max(0, peak - 4 * far) : peak + 4 * far])
+        if sharp[peak] < 0.5 * wide or sharp[peak] < 6 * surroundings:
+            continue
+        disturbed = sharp[peak - far : peak + far + 1] > max(0.04 * sharp[peak], 3 * surroundings)
+        spans = runs(maximum_filter1d(disturbed, 3))
+        start, stop = spans[(spans[:, 0] <= far) & (spans[:, 1] > far)][0] + peak - far
+        start, stop = min(start + near, peak - 1), max(stop - 1 - near, peak + 1)
+        signals[:, start : stop + 1] = np.linspace(signals[:, start], signals[:, stop], stop - start + 1).T
+        times.append(peak / per_ms)
+    return np.array(times)

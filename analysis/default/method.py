@@ -1,0 +1,102 @@
+"""The default method's steps, in order."""
+
+import numpy as np
+
+from analysis.averaging import average_beat, beat_window_ms, subtract_baseline
+from analysis.borders import qrs_borders, t_end
+from analysis.default.classes import classify
+from analysis.default.cleaning import at_one_khz, blank_spikes, bridged, subtract_mains
+from analysis.default.detection import detect
+from analysis.default.quality import faults_of_beats, faults_of_signals
+from analysis.delineation import AverageBeat, Beat, Delineation, Unmeasurable
+from analysis.lead_sets import side_rows, with_limb_leads
+from analysis.numerics import millisecond_window
+from analysis.recording import Recording
+
+_SHORTEST_MS = 150
+_EDGE_MS = 70
+
+
+def delineate(recording: Recording) -> Delineation:
+    if recording.duration_s * 1000 < _SHORTEST_MS:
+        raise Unmeasurable(f"the recording is shorter than {_SHORTEST_MS} ms")
+    names, rate_hz = recording.channels, recording.rate_hz
+    signals = bridged(recording.signals_mv)
+    subtract_mains(signals, rate_hz)
+    missing = 1 - np.array([np.isfinite(row).mean() for row in recording.signals_mv])
+    rejected = {names[row]: fault for row, fault in faults_of_signals(signals, missing).items()}
+    names, signals = _without(rejected, names, signals)
+    blank_spikes(signals, rate_hz)
+    if rate_hz > 1000:
+        signals, rate_hz = at_one_khz(signals, rate_hz), 1000.0
+
+    detection = detect(signals, rate_hz).inside(_EDGE_MS, 1000 * recording.duration_s - _EDGE_MS)
+    if not len(detection.centres_ms):
+        raise Unmeasurable("no QRS complex was found")
+    classes = classify(detection)
+    anchors_ms = classes.anchors_ms[classes.is_predominant]
+    if len(classes.anchors_ms) >= 5 and len(anchors_ms) == 1:
+        raise Unmeasurable("no two complexes are alike: the signal is noise, or has no predominant beat")
+    # An array's electrode must hold through every beat. A standard lead is read from the average alone.
+    tolerated = 0.04 if recording.layout else 0.4
+    raw = [recording.lead(name) for name in names]
+    faults = faults_of_beats(raw, recording.rate_hz, detection, anchors_ms, tolerated)
+    rejected |= {names[row]: fault for row, fault in faults.items()}
+    names, signals = _without(rejected, names, signals)
+    if recording.layout is None:
+        names, signals = with_limb_leads(names, signals)
+
+    before_ms, after_ms = beat_window_ms(anchors_ms, classes.anchors_ms)
+    onset_ms = _first_onset_ms(signals, rate_hz, anchors_ms, before_ms)
+    subtract_baseline(signals, rate_hz, anchors_ms + onset_ms)
+    average_mv, centre_ms = average_beat(signals, rate_hz, anchors_ms, before_ms, after_ms)
+    onset_ms, offset_ms = qrs_borders(average_mv, centre_ms)
+    average = AverageBeat(average_mv, onset_ms, offset_ms, t_end(average_mv, offset_ms))
+
+    beats = [
+        _placed(average, anchor - centre_ms) if is_predominant else _outlier(signals, rate_hz, anchor)
+        for anchor, is_predominant in zip(classes.anchors_ms.tolist(), classes.is_predominant, strict=True)
+    ]
+    beats = [b for b in beats if b.onset_ms >= 0 and b.offset_ms <= 1000 * recording.duration_s]
+    if not any(beat.morphology == "predominant" for beat in beats):
+        raise Unmeasurable("no whole QRS complex was found")
+    sides = {
+        side: np.clip(qrs_borders(average_mv[rows], centre_ms), onset_ms, offset_ms).tolist()
+        for side, rows in side_rows(recording.layout, names).items()
+        if rows
+    }
+    return Delineation(
+        names,
+        signals,
+        rate_hz,
+        tuple(beats),
+        average,
+        rejected,
+        recording.layout,
+        {side: (start, stop) for side, (start, stop) in sides.items()},
+    )
+
+
+def _without(
+    rejected: dict[str, str], names: tuple[str, ...], signals: np.ndarray
+) -> tuple[tuple[str, ...], np.ndarray]:
+    kept = [row for row, name in enumerate(names) if name not in rejected]
+    if not kept:
+        raise Unmeasurable(f"no usable channel: all are {' or '.join(sorted(set(rejected.values())))}")
+    return tuple(names[row] for row in kept), signals if len(kept) == len(names) else signals[kept]
+
+
+def _first_onset_ms(signals: np.ndarray, rate_hz: float, anchors_ms: np.ndarray, before_ms: int) -> float:
+    """The QRS onset, from the anchor, while the baseline still wanders: it places the baseline's knots."""
+    rough_mv, centre_ms = average_beat(signals, rate_hz, anchors_ms, min(before_ms, 200), 170, levelled=True)
+    return qrs_borders(rough_mv, centre_ms)[0] - centre_ms
+
+
+def _placed(average: AverageBeat, start_ms: int) -> Beat:
+    t_end_ms = None if average.t_end_ms is None else start_ms + average.t_end_ms
+    return Beat(start_ms + average.onset_ms, start_ms + average.offset_ms, "predominant", t_end_ms)
+
+
+def _outlier(signals: np.ndarray, rate_hz: float, anchor_ms: int) -> Beat:
+    onset_ms, offset_ms = qrs_borders(millisecond_window(signals, rate_hz, anchor_ms - 200, 420), 200)
+    return Beat(anchor_ms - 200 + onset_ms, anchor_ms - 200 + offset_ms, "outlier")

@@ -1,0 +1,34 @@
+"""Durations and rhythm."""
+
+import numpy as np
+
+from analysis.delineation import Delineation, Unmeasurable
+from analysis.metrics.registry import register_metric
+
+
+@register_metric("qrs_duration_ms", unit="ms", source="Curtin 2018; Nguyen 2015")
+def qrs_duration_ms(leads: Delineation) -> float:
+    """Global QRS onset to offset, the mean over predominant beats. The 12-lead's, if there is also a belt."""
+    return float(np.mean([beat.offset_ms - beat.onset_ms for beat in leads.predominant]))
+
+
+@register_metric("qt_interval_ms", unit="ms")
+def qt_interval_ms(leads: Delineation) -> float:
+    """Global QRS onset to the end of the T wave, on the average beat; not corrected for heart rate."""
+    return float(leads.average.qrs_weights_ms().sum() + leads.average.t_weights_ms().sum())
+
+
+@register_metric("heart_rate_bpm", unit="1/min")
+def heart_rate_bpm(leads: Delineation) -> float:
+    """From the mean interval between QRS onsets, outliers included and gaps of over 3 s left out."""
+    intervals_ms = np.diff([beat.onset_ms for beat in leads.beats])
+    intervals_ms = intervals_ms[intervals_ms < 3000]
+    if not len(intervals_ms):
+        raise Unmeasurable("needs two successive beats")
+    return float(60_000 / intervals_ms.mean())
+
+
+@register_metric("outlier_burden_percent", unit="%", source="Curtin 2018, 2.3.3", ratio_scale=False)
+def outlier_burden_percent(leads: Delineation) -> float:
+    """The share of all complexes that are of outlier morphology."""
+    return 100 * (1 - len(leads.predominant) / len(leads.beats))

@@ -1,0 +1,87 @@
+"""Small operations on sampled signals. Time is the last axis."""
+
+import numpy as np
+from scipy.ndimage import correlate1d
+
+
+def smooth(signals: np.ndarray, sigma: float, order: int = 0) -> np.ndarray:
+    """Gaussian smoothing over `sigma` samples; with `order` 1, the slope for each sample, exact on a ramp."""
+    lags = np.arange(-np.ceil(3.5 * sigma), np.ceil(3.5 * sigma) + 1)
+    kernel = np.exp(-0.5 * (lags / sigma) ** 2)
+    kernel = kernel * lags / (kernel @ lags**2) if order else kernel / kernel.sum()
+    return correlate1d(signals, kernel, mode="nearest")
+
+
+def millisecond_window(signals: np.ndarray, rate_hz: float, start_ms: int, length_ms: int) -> np.ndarray:
+    """Samples at every whole ms, by cubic convolution. Beyond the signals' ends their last value holds."""
+    count = signals.shape[-1]
+    if rate_hz == 1000 and 0 <= start_ms <= count - length_ms:
+        return signals[..., start_ms : start_ms + length_ms].astype(float)
+    position = np.clip(np.arange(start_ms, start_ms + length_ms) * (rate_hz / 1000), 0, count - 1)
+    index = position.astype(int)
+    if rate_hz == 1000:
+        return signals[..., index].astype(float)
+    t = position - index
+    u = 1 - t
+    taps = (-0.5 * t * u * u, u + t * u * (1 - 1.5 * t), t + t * u * (1 - 1.5 * u), -0.5 * u * t * t)
+    return np.sum(
+        [signals[..., np.clip(index + n - 1, 0, count - 1)] * w for n, w in enumerate(taps)], axis=0
+    )
+
+
+def span_weights(count: int, start: float | np.ndarray, stop: float | np.ndarray) -> np.ndarray:
+    """Weights that integrate the linear interpolant of `count` samples between two fractional positions."""
+
+    def up_to(limit: float | np.ndarray) -> np.ndarray:
+        offset = np.clip(np.clip(np.asarray(limit), 0, count - 1)[..., None] - np.arange(count), -1, 1)
+        return offset - offset * np.abs(offset) / 2
+
+    return up_to(stop) - up_to(start)
+
+
+def refined_peak(values: np.ndarray, allowed: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Position and height of the largest allowed value, between samples by a parabola."""
+    index = np.argmax(values if allowed is None else np.where(allowed, values, -np.inf), axis=-1)
+    around = np.clip(index[..., None] + np.arange(-1, 2), 0, values.shape[-1] - 1)
+    left, centre, right = np.moveaxis(np.take_along_axis(values, around, axis=-1), -1, 0)
+    bend = left - 2 * centre + right
+    is_peak = (centre >= left) & (centre >= right) & (bend < 0) & (around[..., 2] - around[..., 0] == 2)
+    shift = np.where(is_peak, 0.5 * (left - right) / np.where(is_peak, bend, -1.0), 0.0)
+    return index + shift, centre - 0.25 * (left - right) * shift
+
+
+def between(count: int, start: float | np.ndarray, stop: float | np.ndarray) -> np.ndarray:
+    """A mask of the samples from `start` to `stop`."""
+    samples = np.arange(count)
+    return (samples >= np.asarray(start)[..., None]) & (samples <= np.asarray(stop)[..., None])
+
+
+def value_at(values: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """Each row's linear interpolant at its own fractional position."""
+    index = np.clip(position.astype(int), 0, values.shape[-1] - 2)[..., None]
+    low, high = (np.take_along_axis(values, index + n, axis=-1)[..., 0] for n in (0, 1))
+    return low + (position - index[..., 0]) * (high - low)
+
+
+def local_maxima(values: np.ndarray) -> np.ndarray:
+    """Indices of the inner maxima of one signal; a flat top counts once."""
+    steps = np.diff(values)
+    moving = np.flatnonzero(steps)
+    turns = np.flatnonzero((steps[moving[:-1]] > 0) & (steps[moving[1:]] < 0))
+    return (moving[turns] + 1 + moving[turns + 1]) // 2
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """Start and stop of each run of True, as rows."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def rms(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    return np.sqrt(np.mean(np.square(values), axis=axis))
+
+
+def spread_sample(count: int, most: int) -> np.ndarray:
+    """At most `most` indices over the whole range, in golden-ratio steps so that no rhythm aliases."""
+    if count <= most:
+        return np.arange(count)
+    return np.unique((np.arange(most) * 0.6180339887 % 1 * count).astype(int))

@@ -1,0 +1,130 @@
+"""From a recording to all its measurements."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from importlib import import_module
+
+import numpy as np
+
+from analysis.delineation import Beat, Delineation, Unmeasurable
+from analysis.lead_sets import lead_sets
+from analysis.metrics import METRICS, Metric
+from analysis.metrics.belt import belt_beats
+from analysis.metrics.vcg import TRANSFORMS
+from analysis.recording import FRANK_LEADS, INDEPENDENT_LEADS, Recording
+
+METHODS = ("default", "curtin")
+_NEEDS = {
+    "ecg": "needs 12-lead channels",
+    "belt": "needs belt channels",
+    "frank": "needs Frank leads X, Y, Z",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What was measured. A metric or a label that is None has its reason in `missing`.
+
+    `beats` are the 12-lead's if there is one, else the belt's. `lead_sets` holds each set of leads (`ecg`,
+    `belt`, `frank`) with its own beats and average beat. `activation_ms` (the mean over predominant beats),
+    `beat_metrics` (the nine metrics for each of them) and `viable` concern the belt alone; `rejected` gives
+    the reason for every channel left out. `evidence` lists the criteria that decided each label.
+    """
+
+    method: str
+    beats: tuple[Beat, ...]
+    metrics: dict[str, float | None]
+    labels: dict[str, str | None]
+    missing: dict[str, str]
+    evidence: dict[str, tuple[str, ...]]
+    activation_ms: dict[str, float]
+    beat_metrics: dict[str, np.ndarray]
+    viable: tuple[str, ...]
+    rejected: dict[str, str]
+    warnings: tuple[str, ...]
+    lead_sets: dict[str, Delineation]
+
+
+def analyze(
+    recording: Recording,
+    method: str = "default",
+    *,
+    vcg: str = "kors",
+    control_line: object | None = None,
+    metrics: Iterable[str | Metric] | None = None,
+) -> Analysis:
+    """Find the beats and measure everything that the recording's leads allow.
+
+    `vcg` is `kors`, `dower`, or `frank` for measured leads. `control_line` replaces the built-in line of the
+    dyssynchrony index. `metrics` narrows the work to some metrics; by default, all that are registered.
+    """
+    if method not in METHODS:
+        raise ValueError(f"--method: unknown method {method!r}; use {' or '.join(METHODS)}")
+    if vcg not in (*TRANSFORMS, "frank"):
+        raise ValueError(f"--vcg: unknown transform {vcg!r}; use kors, dower or frank")
+    chosen = [_metric(metric) for metric in (METRICS.values() if metrics is None else metrics)]
+    delineate = import_module(f"analysis.{method}.method").delineate
+    parts = lead_sets(recording)
+    sets: dict[str, Delineation] = {}
+    reasons = dict(_NEEDS)
+    for kind, part in parts.items():
+        try:
+            settings = {"vcg": vcg, "control_line": control_line}
+            sets[kind] = replace(delineate(part), sex=recording.sex, settings=settings)
+        except Unmeasurable as reason:
+            reasons[kind] = str(reason)
+
+    main = next(iter(sets or parts))
+    only_frank = "frank" in parts and not set(INDEPENDENT_LEADS[2:]) <= set(recording.channels)
+    kinds = {
+        "any": main,
+        "belt": "belt",
+        "12-lead": "ecg",
+        "vcg": "frank" if vcg == "frank" or only_frank else "ecg",
+    }
+    values: dict[str, float | None] = {}
+    missing: dict[str, str] = {}
+    for metric in chosen:
+        try:
+            values[metric.name] = _measure(metric, kinds[metric.leads], sets, reasons)
+        except Unmeasurable as reason:
+            values[metric.name], missing[metric.name] = None, str(reason)
+    labels, evidence = {}, {}
+
+    activation_ms, beat_metrics = {}, {}
+    if belt := sets.get("belt"):
+        with suppress(Unmeasurable):
+            each = belt.shared(belt_beats)
+            mean_ms = each.activation_ms.mean(axis=0)
+            activation_ms = dict(zip(belt.channels, (mean_ms - mean_ms.min()).tolist(), strict=True))
+            beat_metrics = dict(each.metrics)
+    return Analysis(
+        method,
+        sets[main].beats if sets else (),
+        values,
+        labels,
+        missing,
+        evidence,
+        activation_ms,
+        beat_metrics,
+        belt.channels if belt else (),
+        {name: fault for leads in sets.values() for name, fault in leads.rejected.items()},
+        recording.warnings + tuple(note for leads in sets.values() for note in leads.warnings),
+        sets,
+    )
+
+
+def _metric(metric: str | Metric) -> Metric:
+    if isinstance(metric, str) and metric not in METRICS:
+        raise ValueError(f"metrics: unknown metric {metric!r}; use a name in analysis.METRICS")
+    return METRICS[metric] if isinstance(metric, str) else metric
+
+
+def _measure(metric: Metric, kind: str, sets: Mapping[str, Delineation], reasons: Mapping[str, str]) -> float:
+    if kind not in sets:
+        raise Unmeasurable(reasons[kind])
+    value = float(metric.compute(sets[kind]))
+    if not np.isfinite(value):
+        raise Unmeasurable("its value is not a finite number")
+    return value

@@ -1,0 +1,97 @@
+"""The public ECGs and their references, from the folder that TORSOLAB_DATA names."""
+
+import csv
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from analysis import Analysis, Recording, read_recording
+
+DATA = Path(os.environ.get("TORSOLAB_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+MATCH_MS = 150.0
+_BEAT_SYMBOLS = set("NLRBAaJSVrFejnE/fQ?")
+
+
+def headers(database: str, data: Path = DATA) -> list[Path]:
+    found = sorted((data / "ecg" / database).glob("*.hea"), key=lambda path: (len(path.stem), path.stem))
+    if not found:
+        raise SystemExit(f"no records in {data / 'ecg' / database}: set TORSOLAB_DATA")
+    return found
+
+
+def ludb_in_mv(header: Path) -> Recording:
+    """A LUDB record from its digital values, read as µV. Its header scales every lead to 1 mV."""
+    digital = wfdb.rdrecord(str(header.with_suffix("")), physical=False).d_signal
+    return replace(read_recording(header), signals_mv=digital.T / 1000, warnings=())
+
+
+def ptbxl_classes(data: Path = DATA) -> dict[str, set[str]]:
+    with (data / "ecg" / "ptbxl" / "labels.csv").open(encoding="utf-8") as file:
+        return {row["record"]: set(row["classes"].split(";")) for row in csv.DictReader(file)}
+
+
+@dataclass(frozen=True)
+class LudbReference:
+    """For each beat, the 25th percentile of its leads' onsets and the 75th of their QRS and T offsets."""
+
+    onsets_ms: np.ndarray
+    offsets_ms: np.ndarray
+    t_ends_ms: np.ndarray
+
+    @property
+    def qrs_duration_ms(self) -> float:
+        return float(np.median(self.offsets_ms - self.onsets_ms))
+
+    @property
+    def centres_ms(self) -> np.ndarray:
+        return (self.onsets_ms + self.offsets_ms) / 2
+
+
+def ludb_reference(header: Path) -> LudbReference:
+    record = wfdb.rdheader(str(header.with_suffix("")))
+    waves: dict[str, list[np.ndarray]] = {"N": [], "t": []}
+    for lead in record.sig_name:
+        marks = wfdb.rdann(str(header.with_suffix("")), lead)
+        for n in range(1, len(marks.symbol) - 1):
+            if marks.symbol[n] in waves and (marks.symbol[n - 1], marks.symbol[n + 1]) == ("(", ")"):
+                waves[marks.symbol[n]].append(marks.sample[n - 1 : n + 2] * 1000 / record.fs)
+    qrs = np.array(sorted(waves["N"], key=lambda wave: wave[1]))
+    beats = np.split(qrs, np.flatnonzero(np.diff(qrs[:, 1]) > MATCH_MS) + 1)
+    beats = [beat for beat in beats if len(beat) >= len(record.sig_name) / 2]
+    onsets = np.array([np.percentile(beat[:, 0], 25) for beat in beats])
+    offsets = np.array([np.percentile(beat[:, 2], 75) for beat in beats])
+    t_waves = np.array(waves["t"]).reshape(-1, 3)
+    t_ends = []
+    for start, stop in zip(offsets, np.minimum(np.append(onsets[1:], np.inf), offsets + 600), strict=True):
+        ends = t_waves[(t_waves[:, 1] > start) & (t_waves[:, 1] < stop), 2]
+        t_ends.append(np.percentile(ends, 75) if len(ends) >= len(record.sig_name) / 2 else np.nan)
+    return LudbReference(onsets, offsets, np.array(t_ends))
+
+
+def mitdb_reference(header: Path) -> tuple[np.ndarray, np.ndarray]:
+    """The times in ms and the symbols of a record's labelled beats."""
+    marks = wfdb.rdann(str(header.with_suffix("")), "atr")
+    is_beat = np.array([symbol in _BEAT_SYMBOLS for symbol in marks.symbol])
+    return marks.sample[is_beat] * 1000 / marks.fs, np.array(marks.symbol)[is_beat]
+
+
+def centres_ms(analysis: Analysis) -> np.ndarray:
+    return np.array([(beat.onset_ms + beat.offset_ms) / 2 for beat in analysis.beats])
+
+
+def match(reference_ms: np.ndarray, found_ms: np.ndarray) -> tuple[np.ndarray, int]:
+    """For each reference beat the detection within 150 ms, or −1; and the count of false detections.
+
+    Only the stretch that the reference covers is scored.
+    """
+    if not len(found_ms):
+        return np.full(len(reference_ms), -1), 0
+    distance_ms = np.abs(reference_ms[:, None] - found_ms)
+    nearest = distance_ms.argmin(axis=1)
+    mutual = distance_ms.argmin(axis=0)[nearest] == np.arange(len(reference_ms))
+    partners = np.where(mutual & (distance_ms.min(axis=1) <= MATCH_MS), nearest, -1)
+    scored = (found_ms >= reference_ms[0] - MATCH_MS) & (found_ms <= reference_ms[-1] + MATCH_MS)
+    return partners, int(scored.sum() - (partners >= 0).sum())
