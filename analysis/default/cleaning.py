@@ -101,21 +101,25 @@ def blank_spikes(signals: np.ndarray, rate_hz: float) -> np.ndarray:
     if signals.shape[1] < 8 * far:
         return np.empty(0)
     sharp = _bulge(signals, near)
-    floor = float(np.median(sharp))
-    tallest = maximum_filter1d(sharp, 2 * far + 1)
-    times = []
-    for peak in np.flatnonzero((sharp == tallest) & (sharp > max(_LEAST_SPIKE_MV, 8 * floor))):
-        if not 2 * far <= peak < len(sharp) - 2 * far:
+    least = max(_LEAST_SPIKE_MV, 10 * float(np.median(sharp)))
+    spans: list[list[int]] = []
+    for peak in np.flatnonzero((sharp == maximum_filter1d(sharp, 2 * far + 1)) & (sharp > least)):
+        if not 2 * far < peak < len(sharp) - 2 * far - 1:
             continue
         around = signals[:, peak - 2 * far : peak + 2 * far + 1]
         wide = _bulge(around, far)[2 * far - near : 2 * far + near + 1].max()
         surroundings = np.median(sharp[max(0, peak - 4 * far) : peak + 4 * far])
-        if sharp[peak] < 0.5 * wide or sharp[peak] < 6 * surroundings:
+        if sharp[peak] < 0.5 * wide or sharp[peak] < 7 * surroundings:
             continue
-        disturbed = sharp[peak - far : peak + far + 1] > max(0.04 * sharp[peak], 3 * surroundings)
-        spans = runs(maximum_filter1d(disturbed, 3))
-        start, stop = spans[(spans[:, 0] <= far) & (spans[:, 1] > far)][0] + peak - far
-        start, stop = min(start + near, peak - 1), max(stop - 1 - near, peak + 1)
+        # The spike lasts for as long as the amplifier rings or recovers.
+        steps = np.abs(np.diff(around, append=around[:, -1:])).mean(axis=0)
+        disturbed = sharp[peak - 2 * far : peak + 2 * far + 1] > max(0.015 * sharp[peak], 4 * surroundings)
+        stretches = runs(disturbed | (steps > 0.12 * steps.max()) | np.roll(disturbed, 1))
+        start, stop = stretches[(stretches[:, 0] <= 2 * far) & (stretches[:, 1] > 2 * far)][0] + peak - 2 * far
+        if spans and peak - spans[-1][2] < 3 * far:  # the two edges of a wide pulse, or two ventricles' spikes
+            spans[-1][1] = stop
+        else:
+            spans.append([max(start, peak - far), stop, peak])
+    for start, stop, _ in spans:
         signals[:, start : stop + 1] = np.linspace(signals[:, start], signals[:, stop], stop - start + 1).T
-        times.append(peak / per_ms)
-    return np.array(times)
+    return np.array([peak for _, _, peak in spans]) / per_ms

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.averaging import average_beat, beat_window_ms, subtract_baseline
-from analysis.borders import qrs_borders, t_end
+from analysis.borders import CLINICAL, VISIBLE, Convention, qrs_borders, t_end
 from analysis.default.classes import classify
 from analysis.default.cleaning import at_one_khz, blank_spikes, bridged, subtract_mains
 from analysis.default.detection import detect
@@ -15,6 +15,7 @@ from analysis.recording import Recording
 
 _SHORTEST_MS = 150
 _EDGE_MS = 70
+_SPIKE_SMEAR_MS = 22
 
 
 def delineate(recording: Recording) -> Delineation:
@@ -26,7 +27,7 @@ def delineate(recording: Recording) -> Delineation:
     missing = 1 - np.array([np.isfinite(row).mean() for row in recording.signals_mv])
     rejected = {names[row]: fault for row, fault in faults_of_signals(signals, missing).items()}
     names, signals = _without(rejected, names, signals)
-    blank_spikes(signals, rate_hz)
+    spikes_ms = blank_spikes(signals, rate_hz)
     if rate_hz > 1000:
         signals, rate_hz = at_one_khz(signals, rate_hz), 1000.0
 
@@ -50,18 +51,20 @@ def delineate(recording: Recording) -> Delineation:
     onset_ms = _first_onset_ms(signals, rate_hz, anchors_ms, before_ms)
     subtract_baseline(signals, rate_hz, anchors_ms + onset_ms)
     average_mv, centre_ms = average_beat(signals, rate_hz, anchors_ms, before_ms, after_ms)
-    onset_ms, offset_ms = qrs_borders(average_mv, centre_ms)
+    convention = VISIBLE if recording.layout else CLINICAL
+    onset_ms, offset_ms = qrs_borders(average_mv, centre_ms, convention)
+    onset_ms += _delay_to_spike_ms(anchors_ms - centre_ms + onset_ms, spikes_ms)
     average = AverageBeat(average_mv, onset_ms, offset_ms, t_end(average_mv, offset_ms))
 
     beats = [
-        _placed(average, anchor - centre_ms) if is_predominant else _outlier(signals, rate_hz, anchor)
+        _placed(average, anchor - centre_ms) if is_predominant else _outlier(signals, rate_hz, anchor, convention)
         for anchor, is_predominant in zip(classes.anchors_ms.tolist(), classes.is_predominant, strict=True)
     ]
     beats = [b for b in beats if b.onset_ms >= 0 and b.offset_ms <= 1000 * recording.duration_s]
     if not any(beat.morphology == "predominant" for beat in beats):
         raise Unmeasurable("no whole QRS complex was found")
     sides = {
-        side: np.clip(qrs_borders(average_mv[rows], centre_ms), onset_ms, offset_ms).tolist()
+        side: np.clip(qrs_borders(average_mv[rows], centre_ms, convention), onset_ms, offset_ms).tolist()
         for side, rows in side_rows(recording.layout, names).items()
         if rows
     }
@@ -92,11 +95,18 @@ def _first_onset_ms(signals: np.ndarray, rate_hz: float, anchors_ms: np.ndarray,
     return qrs_borders(rough_mv, centre_ms)[0] - centre_ms
 
 
+def _delay_to_spike_ms(onsets_ms: np.ndarray, spikes_ms: np.ndarray) -> float:
+    """A paced complex cannot begin before its spike, though what is left of the spike can make it seem so."""
+    following = np.append(spikes_ms, np.inf)[np.searchsorted(spikes_ms, onsets_ms)]
+    delays_ms = (following - onsets_ms)[following - onsets_ms < _SPIKE_SMEAR_MS]
+    return float(np.median(delays_ms)) + 2 if len(delays_ms) > len(onsets_ms) / 3 else 0.0
+
+
 def _placed(average: AverageBeat, start_ms: int) -> Beat:
     t_end_ms = None if average.t_end_ms is None else start_ms + average.t_end_ms
     return Beat(start_ms + average.onset_ms, start_ms + average.offset_ms, "predominant", t_end_ms)
 
 
-def _outlier(signals: np.ndarray, rate_hz: float, anchor_ms: int) -> Beat:
-    onset_ms, offset_ms = qrs_borders(millisecond_window(signals, rate_hz, anchor_ms - 200, 420), 200)
+def _outlier(signals: np.ndarray, rate_hz: float, anchor_ms: int, convention: Convention) -> Beat:
+    onset_ms, offset_ms = qrs_borders(millisecond_window(signals, rate_hz, anchor_ms - 200, 420), 200, convention)
     return Beat(anchor_ms - 200 + onset_ms, anchor_ms - 200 + offset_ms, "outlier")
