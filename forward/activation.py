@@ -1,0 +1,124 @@
+"""When each part of the ventricles is activated in one beat: conducted, paced, ectopic, or a fusion."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from forward.physiology import Conduction, Pacing, Site
+from forward.sites import locate
+from forward.substrate import make_substrate
+from torso.heart import Heart
+
+_HV_MS = 45.0
+_HIS = Site(apex_base=0.95, rotational_deg=0, transmural=1)
+_RV_LEADS = {
+    "apex": Site(apex_base=0.2, rotational_deg=-15, transmural=1),
+    "septum": Site(apex_base=0.55, rotational_deg=10, transmural=1),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Stimulus:
+    time_ms: float
+    position_mm: np.ndarray
+    charge_ua_ms: float
+
+
+@dataclass(frozen=True, eq=False)
+class Activation:
+    """All times count from the first ventricular activation."""
+
+    times_ms: np.ndarray
+    """For each node."""
+    viability: np.ndarray
+    """For each node: 1 in healthy tissue, 0 in the core of a scar."""
+    p_onset_ms: float | None
+    """When the sinus node fired. None for an ectopic beat, which no P wave leads."""
+    stimuli: tuple[Stimulus, ...] = ()
+    conducted_share: float = 1.0
+    """The share of the myocardium that the fascicles reached first."""
+    variant: int = 0
+
+
+def activate(heart: Heart, conduction: Conduction, pacing: Pacing | None = None) -> Activation:
+    """A sinus beat. Each node takes whichever front reaches it first."""
+    pacing = pacing or Pacing()
+    stimuli = _stimuli(pacing)
+    conducted_ms = conduction.pr_ms + _conducted_ms(heart, conduction)
+    paced_ms = np.full_like(conducted_ms, np.inf)
+    if pacing.mode == "his":
+        captured = _recruited(conduction) if pacing.his_recruits else conduction
+        conducted_ms = np.minimum(conducted_ms, pacing.av_delay_ms + _HV_MS + _conducted_ms(heart, captured))
+    else:
+        for site, time_ms in stimuli:
+            paced_ms = np.minimum(paced_ms, time_ms + _stimulated_ms(heart, conduction, site))
+    charge_ua_ms = pacing.stimulus_ua_ms if pacing.spikes else 0.0
+    pulses = [Stimulus(time_ms, locate(heart, site), charge_ua_ms) for site, time_ms in stimuli]
+    return _fused(heart, conduction, conducted_ms, paced_ms, pulses, sinus=True)
+
+
+def activate_ectopic(
+    heart: Heart, conduction: Conduction, site: Site, lead_ms: float | None = None
+) -> Activation:
+    """A ventricular ectopic beat. With `lead_ms`, it starts so long before a conducted beat and fuses with it."""
+    ectopic_ms = _stimulated_ms(heart, conduction, site)
+    if lead_ms is None:
+        return _fused(heart, conduction, np.full_like(ectopic_ms, np.inf), ectopic_ms, [], sinus=False)
+    conducted_ms = conduction.pr_ms + _conducted_ms(heart, conduction)
+    return _fused(heart, conduction, conducted_ms, conduction.pr_ms - lead_ms + ectopic_ms, [], sinus=True)
+
+
+def _fused(
+    heart: Heart,
+    conduction: Conduction,
+    conducted_ms: np.ndarray,
+    other_ms: np.ndarray,
+    stimuli: list[Stimulus],
+    sinus: bool,
+) -> Activation:
+    times_ms = np.minimum(conducted_ms, other_ms)
+    if not np.isfinite(times_ms).any():
+        raise ValueError("conduction: every fascicle is blocked and nothing paces the heart; set pacing.mode")
+    if not np.isfinite(times_ms).all():
+        raise ValueError("anatomy: the front cannot reach all of the heart; give a mesh that is one piece")
+    first_ms = float(times_ms.min())
+    return Activation(
+        times_ms=times_ms - first_ms,
+        viability=make_substrate(heart, conduction).viability,
+        p_onset_ms=-first_ms if sinus else None,
+        stimuli=tuple(Stimulus(s.time_ms - first_ms, s.position_mm, s.charge_ua_ms) for s in stimuli),
+        conducted_share=float(np.average(conducted_ms <= other_ms, weights=heart.mesh.node_volumes_mm3)),
+        variant=conduction.variant,
+    )
+
+
+def _stimuli(pacing: Pacing) -> list[tuple[Site, float]]:
+    rv, av_ms = _RV_LEADS[pacing.rv_site], pacing.av_delay_ms
+    lv = Site(apex_base=pacing.lv_apex_base, rotational_deg=pacing.lv_rotational_deg, transmural=1)
+    both = [(rv, av_ms + max(pacing.vv_delay_ms, 0)), (lv, av_ms + max(-pacing.vv_delay_ms, 0))]
+    return {"none": [], "rv": [(rv, av_ms)], "lv": [(lv, av_ms)], "biv": both, "his": [(_HIS, av_ms)]}[
+        pacing.mode
+    ]
+
+
+def _recruited(conduction: Conduction) -> Conduction:
+    healthy = Conduction().fascicles
+    mended = {
+        name: fascicle.model_copy(update={"blocked": False, "delay_ms": healthy[name].delay_ms})
+        for name, fascicle in conduction.fascicles.items()
+    }
+    return conduction.model_copy(update=mended)
+
+
+# A change of AV or VV delay only shifts these maps against each other, so they are kept.
+
+
+@lru_cache(maxsize=4)
+def _conducted_ms(heart: Heart, conduction: Conduction) -> np.ndarray:
+    return make_substrate(heart, conduction).conducted_ms()
+
+
+@lru_cache(maxsize=4)
+def _stimulated_ms(heart: Heart, conduction: Conduction, site: Site) -> np.ndarray:
+    return make_substrate(heart, conduction).stimulated_ms(site)

@@ -1,0 +1,90 @@
+"""One clean beat at every electrode: sources through a lead field."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import convolution_matrix
+
+from forward.fronts import Front
+from forward.leadfield import LeadField
+from forward.recovery import PLATEAU_SAG, phase_3_slope, sag_slope, upstroke_slope
+from forward.sources import Sources
+
+_ATRIAL_RECOVERY_MS = 75.0
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """Potentials against Wilson's central terminal, at 1 kHz. They are zero before and after."""
+
+    start_ms: int
+    potentials_mv: np.ndarray
+    """(electrodes, samples)."""
+
+    @property
+    def end_ms(self) -> int:
+        return self.start_ms + self.potentials_mv.shape[1]
+
+    def add_to(self, potentials_mv: np.ndarray, at_ms: int) -> None:
+        """Add the wave in place, with its time zero on sample `at_ms`. What falls outside is left out."""
+        first = at_ms + self.start_ms
+        low, high = max(first, 0), min(at_ms + self.end_ms, potentials_mv.shape[1])
+        if low < high:
+            potentials_mv[:, low:high] += self.potentials_mv[:, low - first : high - first]
+
+
+@dataclass(frozen=True, eq=False)
+class Beat:
+    """The parts of a beat, which add up. Time zero is the first ventricular activation.
+
+    They are kept apart so that a rhythm can move them: `recovery` later by 5 ms is exactly the beat whose action
+    potentials all last 5 ms longer.
+    """
+
+    electrodes: tuple[str, ...]
+    depolarisation: Wave
+    """The QRS complex, and the ST level from the plateau's sag."""
+    recovery: Wave
+    atria: Wave
+    """The P wave and atrial recovery, on the clock of the sinus node."""
+    spikes: Wave | None
+    p_onset_ms: float | None
+    apd_ms: float
+
+    def potentials_mv(self, start_ms: int = -300, end_ms: int = 700) -> np.ndarray:
+        """(electrodes, samples): the whole beat."""
+        total_mv = np.zeros((len(self.electrodes), end_ms - start_ms))
+        for wave in (self.depolarisation, self.recovery, self.spikes):
+            if wave is not None:
+                wave.add_to(total_mv, -start_ms)
+        if self.p_onset_ms is not None:
+            self.atria.add_to(total_mv, round(self.p_onset_ms) - start_ms)
+        return total_mv
+
+
+def simulate_beat(lead_field: LeadField, sources: Sources) -> Beat:
+    """Project the sources on the leads. The action potential's shape is linear, so it is applied afterwards."""
+    if sources.depolarisation.dipoles.shape[1] != len(lead_field.gain):
+        raise ValueError("the sources and the lead field belong to different hearts; make both from one")
+    phase_3, before = phase_3_slope(sources.apd_ms)
+    return Beat(
+        electrodes=lead_field.electrodes,
+        depolarisation=_wave(lead_field, sources.depolarisation, *_rise_and_sag(PLATEAU_SAG, sag_slope())),
+        recovery=_wave(lead_field, sources.recovery, (PLATEAU_SAG - 1) * phase_3, before),
+        atria=_wave(lead_field, sources.atria, *_rise_and_sag(1.0, sag_slope(_ATRIAL_RECOVERY_MS))),
+        spikes=_wave(lead_field, sources.stimuli, np.ones(1), 0) if sources.stimuli else None,
+        p_onset_ms=sources.p_onset_ms,
+        apd_ms=sources.apd_ms,
+    )
+
+
+def _rise_and_sag(share: float, sag: np.ndarray) -> tuple[np.ndarray, int]:
+    rise, before = upstroke_slope()
+    slope = np.concatenate([np.zeros(before), -share * sag])
+    slope[: len(rise)] += rise
+    return slope, before
+
+
+def _wave(lead_field: LeadField, front: Front, slope: np.ndarray, before: int) -> Wave:
+    steps_mv = (front.dipoles @ lead_field.gain).astype(float)
+    return Wave(front.start_ms - before, steps_mv.T @ convolution_matrix(slope, len(steps_mv)).T)

@@ -1,0 +1,133 @@
+"""What a user may say about conduction, pacing and repolarisation. All places are ventricular coordinates."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from torso.settings import Settings
+
+
+class Site(Settings):
+    """A place in the ventricles, which means the same in every heart."""
+
+    ventricle: Literal["lv", "rv"] = "lv"
+    """`lv` includes the whole septum; `rv` is the free wall."""
+    apex_base: float = Field(0.5, ge=0, le=1)
+    """0 at the apex, 1 at the base."""
+    rotational_deg: float = Field(180.0, ge=-360, le=360)
+    """0 mid-septum, 90 anterior, 180 lateral, −90 inferior."""
+    transmural: float = Field(0.0, ge=0, le=1)
+    """0 on the endocardium, 1 on the epicardium or on the septum's RV face."""
+
+
+class Fascicle(Settings):
+    """A branch of the His bundle, and the share of the endocardial Purkinje layer that it feeds."""
+
+    entries: tuple[Site, ...] = Field(min_length=1)
+    """Where it first excites the myocardium."""
+    delay_ms: float = Field(0.0, ge=0, le=200)
+    """How much later than the PR interval it does so."""
+    blocked: bool = False
+    """It does not conduct, and its share of the layer is only entered backwards, and slowly."""
+
+
+class Scar(Settings):
+    """A patch that gives no signal and barely conducts, in a slow border zone."""
+
+    segment: int = Field(11, ge=1, le=17)
+    """The AHA segment at its centre."""
+    radius_mm: float = Field(20.0, ge=0, le=70)
+    """Of the core."""
+    depth: float = Field(0.75, gt=0, le=1)
+    """The share of the wall that it takes, from the endocardium."""
+    border_mm: float = Field(10.0, ge=1, le=40)
+    """The width of the zone in which the tissue recovers."""
+    core_speed: float = Field(0.3, ge=0.05, le=1)
+    """Speed in the surviving strands of the core, as a share of the healthy speed."""
+
+
+class Conduction(Settings):
+    """The conduction system and the working myocardium. The defaults are a normal heart."""
+
+    septal: Fascicle = Fascicle(entries=(Site(apex_base=0.5, rotational_deg=0),))
+    anterior: Fascicle = Fascicle(entries=(Site(apex_base=0.65, rotational_deg=85),), delay_ms=4)
+    posterior: Fascicle = Fascicle(entries=(Site(apex_base=0.4, rotational_deg=-85),), delay_ms=4)
+    right: Fascicle = Fascicle(
+        entries=(
+            Site(apex_base=0.3, rotational_deg=10, transmural=1),
+            Site(ventricle="rv", apex_base=0.35, rotational_deg=15),
+        ),
+        delay_ms=10,
+    )
+    pr_ms: float = Field(165.0, ge=80, le=400)
+    """From the start of the P wave to the first fascicle with no delay."""
+    along_m_s: float = Field(0.62, ge=0.1, le=2)
+    """Myocardial speed along the fibres."""
+    across_m_s: float = Field(0.33, ge=0.05, le=2)
+    """Myocardial speed across them."""
+    purkinje_m_s: float = Field(1.8, ge=0.3, le=5)
+    """Speed in the working endocardial layer."""
+    retrograde_m_s: float = Field(0.9, ge=0.1, le=5)
+    """Speed in the layer behind a block, and for paced and ectopic fronts."""
+    purkinje_reach: float = Field(0.85, gt=0, le=1)
+    """The layer ends at this `apex_base`: the base and the outflow tract have none."""
+    septal_crossing_ms: float | None = Field(None, ge=5, le=150)
+    """Time to cross the septum. Without it, the septum conducts like the rest."""
+    speed: float = Field(1.0, ge=0.3, le=2)
+    """A factor on every speed: fibrosis, drugs, or a small fast heart."""
+    lv_speed: float = Field(1.0, ge=0.2, le=2)
+    """A further factor in the LV free wall."""
+    rv_speed: float = Field(1.0, ge=0.2, le=2)
+    """A further factor in the RV free wall."""
+    scars: tuple[Scar, ...] = ()
+    variant: int = Field(0, ge=0)
+    """0 is the textbook heart. Any other number seeds one person's own entries, delays and regional speeds."""
+
+    @property
+    def fascicles(self) -> dict[str, Fascicle]:
+        return {name: getattr(self, name) for name in ("septal", "anterior", "posterior", "right")}
+
+
+class Pacing(Settings):
+    """A pacemaker that senses the atria. Its fronts fuse with whatever conduction gets through in time."""
+
+    mode: Literal["none", "rv", "lv", "biv", "his"] = "none"
+    rv_site: Literal["apex", "septum"] = "apex"
+    lv_apex_base: float = Field(0.65, ge=0, le=1)
+    """The epicardial LV lead, from apex to base."""
+    lv_rotational_deg: float = Field(195.0, ge=-360, le=360)
+    """The LV lead round the long axis: 90 anterior, 180 lateral, 270 inferior."""
+    av_delay_ms: float = Field(120.0, ge=0, le=400)
+    """From the start of the P wave to the first stimulus."""
+    vv_delay_ms: float = Field(0.0, ge=-120, le=120)
+    """How much earlier the LV is paced than the RV."""
+    his_recruits: bool = True
+    """His pacing captures the fascicles beyond their block."""
+    spikes: bool = False
+    """Include the stimulus currents in the signals."""
+    stimulus_ua_ms: float = Field(2500.0, ge=0, le=50000)
+    """The charge of one stimulus, between poles 10 mm apart (5 mA for 0.5 ms)."""
+
+
+class Repolarisation(Settings):
+    """Action-potential durations (APD). The T wave follows from them and from activation."""
+
+    apd_ms: float = Field(275.0, ge=150, le=500)
+    """The mean APD, to the steepest recovery, at 60 beats a minute."""
+    rate_exponent: float = Field(0.4, ge=0, le=1)
+    """APD goes as the RR interval to this power."""
+    transmural_ms: float = Field(30.0, ge=-100, le=150)
+    """How much longer the endocardial APD is than the epicardial."""
+    apex_base_ms: float = Field(20.0, ge=-100, le=150)
+    """How much longer the basal APD is than the apical."""
+    septal_ms: float = Field(0.0, ge=-100, le=100)
+    """How much longer the septal APD is than the lateral."""
+    anterior_ms: float = Field(0.0, ge=-100, le=100)
+    """How much longer the anterior APD is than the inferior."""
+    rv_ms: float = Field(0.0, ge=-100, le=100)
+    """How much longer the RV free wall's APD is."""
+    memory: float = Field(0.2, ge=0, le=1.5)
+    """Tissue that is activated 1 ms later shortens its APD by this much, through coupling and remodelling."""
+
+    def apd_at(self, rr_ms: float) -> float:
+        return float(self.apd_ms * (rr_ms / 1000) ** self.rate_exponent)

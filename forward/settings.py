@@ -1,0 +1,42 @@
+"""What a user may say about the volume conductor and its numerics."""
+
+from pydantic import Field
+
+from torso.settings import Settings, Vector
+
+
+class Conductivity(Settings):
+    """Conductivities in S/m. The passive ones are those of ECGSIM (van Oosterom and Oostendorp)."""
+
+    torso_s_m: float = Field(0.2, gt=0, le=5)
+    """Whatever no organ claims."""
+    lung_s_m: float = Field(0.04, gt=0, le=5)
+    """Lung."""
+    myocardium_s_m: float = Field(0.2, gt=0, le=5)
+    """The heart's wall, as a passive conductor."""
+    blood_s_m: float = Field(0.6, gt=0, le=5)
+    """Blood in the chambers and the arterial roots."""
+    along_fibres_s_m: float = Field(0.17, gt=0, le=1)
+    """Intracellular, along the fibres."""
+    across_fibres_s_m: float = Field(0.075, gt=0, le=1)
+    """Intracellular, across the fibres. With the default wall it gives ECGSIM's double layer of 40 mV."""
+
+    def of(self, tissue: str) -> float:
+        known = {"torso": self.torso_s_m, "lung": self.lung_s_m}
+        known |= {"myocardium": self.myocardium_s_m, "blood": self.blood_s_m}
+        if tissue not in known:
+            raise ValueError(f"tissue {tissue!r} has no conductivity; give one, or use {', '.join(known)}")
+        return known[tissue]
+
+
+class Numerics(Settings):
+    """Resolution. The defaults are the ones that the validation figures were measured with."""
+
+    spacing_mm: float = Field(5.0, ge=2, le=12)
+    """The conductor's elements round the heart. Those farther out grow to three times this."""
+    offset: Vector = (0.0, 0.0, 0.0)
+    """Shift the conductor's mesh by this share of an element, with the anatomy fixed."""
+    heart_spacing_mm: float = Field(2.0, ge=0.8, le=3)
+    """The heart's elements."""
+    tolerance: float = Field(3e-4, ge=1e-6, le=1e-2)
+    """The lead solve ends when every lead's error, in the energy norm, has fallen to this share."""

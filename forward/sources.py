@@ -1,0 +1,80 @@
+"""A beat's current dipoles, −σᵢ∇Vm, in the heart's own frame. They do not depend on pose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from forward.activation import Activation
+from forward.atrial import atrial_front
+from forward.fronts import Front, gather_front
+from forward.physiology import Repolarisation
+from forward.points import source_points
+from forward.recovery import UPSTROKE_MV, recovery_times_ms
+from forward.settings import Conductivity
+from torso.heart import Heart
+from torso.shapes import lengths, unit
+
+_POLE_GAP_MM = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    depolarisation: Front
+    recovery: Front
+    atria: Front
+    """On its own clock, which starts when the sinus node fires."""
+    stimuli: Front | None
+    p_onset_ms: float | None
+    apd_ms: float
+
+
+def make_sources(
+    heart: Heart,
+    activation: Activation,
+    repolarisation: Repolarisation | None = None,
+    conductivity: Conductivity | None = None,
+    rr_ms: float = 1000.0,
+) -> Sources:
+    """The sources of a beat that follows others at `rr_ms`."""
+    repolarisation, conductivity = repolarisation or Repolarisation(), conductivity or Conductivity()
+    recovery_ms = recovery_times_ms(heart, activation, repolarisation, rr_ms)
+    return Sources(
+        depolarisation=ventricular_front(heart, activation.times_ms, activation.viability, conductivity),
+        recovery=ventricular_front(heart, recovery_ms, activation.viability, conductivity),
+        atria=atrial_front(heart),
+        stimuli=_stimulus_front(heart, activation),
+        p_onset_ms=activation.p_onset_ms,
+        apd_ms=repolarisation.apd_at(rr_ms),
+    )
+
+
+def ventricular_front(
+    heart: Heart, times_ms: np.ndarray, viability: np.ndarray, conductivity: Conductivity
+) -> Front:
+    """The dipoles of a full upstroke that reaches each node at its time."""
+    mesh, points = heart.mesh, source_points(heart)
+    slowness = mesh.gradient(times_ms)
+    on_fibre = np.einsum("ij,ij->i", slowness, heart.fibres)[:, None] * heart.fibres
+    along, across = conductivity.along_fibres_s_m, conductivity.across_fibres_s_m
+    strength = UPSTROKE_MV * mesh.volumes_mm3 * mesh.on_elements(viability)
+    moments = strength[:, None] * (across * slowness + (along - across) * on_fibre)
+    return gather_front(times_ms[mesh.tets], moments, points.of_element, len(points.positions_mm))
+
+
+def _stimulus_front(heart: Heart, activation: Activation) -> Front | None:
+    """Each stimulus is a dipole for one sample, along a lead that runs toward the base."""
+    stimuli = [s for s in activation.stimuli if s.charge_ua_ms > 0]
+    if not stimuli:
+        return None
+    positions_mm = source_points(heart).positions_mm
+    bins = [round(s.time_ms) for s in stimuli]
+    dipoles = sparse.lil_array((max(bins) - min(bins) + 1, positions_mm.size), dtype=np.float32)
+    for time, stimulus in zip(bins, stimuli, strict=True):
+        point = int(lengths(positions_mm - stimulus.position_mm).argmin())
+        along_lead = unit(np.array([0, 0, 1.0]) + 0.3 * unit(stimulus.position_mm * [1, 1, 0]))
+        for axis in range(3):
+            dipoles[time - min(bins), 3 * point + axis] += (
+                stimulus.charge_ua_ms * _POLE_GAP_MM * along_lead[axis]
+            )
+    return Front(min(bins), dipoles.tocsc())

@@ -1,0 +1,147 @@
+"""Electrodes on the skin of any thorax, placed from its landmarks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from torso.electrode_file import read_electrode_table
+from torso.settings import Placement
+from torso.shapes import lengths, project
+from torso.thorax import Thorax
+
+BELT = (*(f"A{i:02}" for i in range(1, 18)), *(f"P{i:02}" for i in range(1, 37)))
+LIMBS = ("RA", "LA", "LL")
+PRECORDIALS = ("V1", "V2", "V3", "V4", "V5", "V6")
+FRANK = ("FA", "FC", "FE", "FI", "FM", "FH")
+
+_FIFTH_SPACE_MM = -38.0
+_OFF_SKIN_MM = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class Electrodes:
+    names: tuple[str, ...]
+    positions_mm: np.ndarray
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.positions_mm[self.names.index(name)]
+
+
+def place_electrodes(thorax: Thorax, placement: Placement | None = None) -> Electrodes:
+    """The belt, the limb and precordial electrodes, and any others that the settings ask for."""
+    placement = placement or Placement()
+    sites = _belt(placement) | _precordials(thorax, placement)
+    if placement.frank:
+        turns = {"FA": 90.0, "FC": 45.0, "FE": 0.0, "FI": -90.0, "FM": 180.0}
+        sites |= {name: (turn, _FIFTH_SPACE_MM) for name, turn in turns.items()}
+        sites["FH"] = (170.0, min(thorax.shoulder_mm + 70, thorax.high_mm[2] - 15))
+    hip_mm = thorax.low_mm[2] + 20
+    sites |= {"RA": (-90.0, thorax.shoulder_mm), "LA": (90.0, thorax.shoulder_mm), "LL": (50.0, hip_mm)}
+
+    placed = dict(zip(sites, on_skin(thorax, *np.array(list(sites.values())).T), strict=True))
+    placed |= _onto_skin(thorax, thorax.electrodes_mm, "anatomy")
+    for name in set(PRECORDIALS + BELT) & set(thorax.electrodes_mm):
+        placed[name] = _moved_like(thorax, placed[name], name, placement)
+    if placement.file:
+        table = read_electrode_table(placement.file)
+        listed = {n: on_skin(thorax, p[:1], p[1:])[0] if len(p) == 2 else p for n, p in table.items()}
+        placed |= _onto_skin(thorax, listed, placement.file)
+    return Electrodes(tuple(placed), np.array(list(placed.values())))
+
+
+def on_skin(thorax: Thorax, turn_deg: np.ndarray, height_mm: np.ndarray) -> np.ndarray:
+    """Points at a height, and a share of the girth (of 360) from the front's midline toward the left."""
+    if np.any((height_mm <= thorax.low_mm[2]) | (height_mm >= thorax.high_mm[2])):
+        raise ValueError(
+            f"electrodes: a height lies off the torso, which runs from {thorax.low_mm[2]:.0f} to "
+            f"{thorax.high_mm[2]:.0f} mm; move the electrodes toward the heart's level"
+        )
+    points_mm = np.empty((len(turn_deg), 3))
+    for level_mm in np.unique(height_mm):
+        ring_mm, ring_deg = _ring(thorax, level_mm)
+        here = height_mm == level_mm
+        points_mm[here] = np.column_stack([np.interp(turn_deg[here] % 360, ring_deg, c) for c in ring_mm.T])
+    return points_mm
+
+
+def _ring(thorax: Thorax, height_mm: float) -> tuple[np.ndarray, np.ndarray]:
+    """The skin's outline at one height, and each point's share of the girth."""
+    angle = np.linspace(0, 2 * np.pi, 181)
+    rays = np.column_stack([np.sin(angle), -np.cos(angle), np.zeros_like(angle)])
+    axis_mm = np.column_stack(
+        [np.zeros(40), np.linspace(thorax.low_mm[1], thorax.high_mm[1], 40), [height_mm] * 40]
+    )
+    depth_mm = np.maximum(-thorax.skin(axis_mm), 0) + 1e-9
+    centre_mm = np.average(axis_mm, axis=0, weights=depth_mm)
+    # March outward, so that an arm beside the trunk is never taken for it.
+    steps_mm = np.arange(0, 400.0, 8)
+    levels = thorax.skin((centre_mm + steps_mm[:, None, None] * rays).reshape(-1, 3)).reshape(
+        len(steps_mm), -1
+    )
+    outside = steps_mm[np.argmax(levels > 0, axis=0)]
+    inside = outside - 8
+    for _ in range(9):
+        middle = (inside + outside) / 2
+        within = thorax.skin(centre_mm + middle[:, None] * rays) < 0
+        inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
+    ring_mm = centre_mm + inside[:, None] * rays
+    girth_mm = np.concatenate([[0], np.cumsum(lengths(np.diff(ring_mm, axis=0)))])
+    return ring_mm, 360 * girth_mm / girth_mm[-1]
+
+
+def _belt(placement: Placement) -> dict[str, tuple[float, float]]:
+    """Every row runs from the patient's right to the left, the top row first."""
+    nine = np.linspace(-0.5, 0.5, 9) * placement.belt_span_deg
+    rows = [
+        (nine, 0.5),
+        ((nine[1:] + nine[:-1]) / 2, -0.5),
+        *((180 - nine, r) for r in (1.5, 0.5, -0.5, -1.5)),
+    ]
+    sites = [
+        (turn + placement.belt_turn_deg, placement.belt_height_mm + row * placement.belt_row_spacing_mm)
+        for turns, row in rows
+        for turn in turns
+    ]
+    return dict(zip(BELT, sites, strict=True))
+
+
+def _precordials(thorax: Thorax, placement: Placement) -> dict[str, tuple[float, float]]:
+    """Beside the sternum in the fourth space; then the mid-clavicular and axillary lines in the fifth."""
+    fifth_mm = _FIFTH_SPACE_MM * (thorax.width_mm / 274) ** 0.5
+    sites = [
+        (-9.0, 0.0),
+        (9.0, 0.0),
+        (23.0, fifth_mm / 2),
+        (37.0, fifth_mm),
+        (60.0, fifth_mm),
+        (83.0, fifth_mm),
+    ]
+    return {
+        name: (turn + placement.precordial_turn_deg, height + placement.precordial_height_mm)
+        for name, (turn, height) in zip(PRECORDIALS, sites, strict=True)
+    }
+
+
+def _moved_like(thorax: Thorax, measured_mm: np.ndarray, name: str, placement: Placement) -> np.ndarray:
+    """A measured electrode, displaced as the settings displace its landmark twin."""
+    before, after = (np.array((_belt(p) | _precordials(thorax, p))[name]) for p in (Placement(), placement))
+    if np.array_equal(before, after):
+        return measured_mm
+    ring_mm, ring_deg = _ring(thorax, measured_mm[2])
+    site = np.array([ring_deg[lengths(ring_mm - measured_mm).argmin()], measured_mm[2]])
+    start_mm, end_mm = on_skin(thorax, *np.array([site, site + after - before]).T)
+    return project(thorax.skin, (measured_mm + end_mm - start_mm)[None])[0]
+
+
+def _onto_skin(thorax: Thorax, listed_mm: Mapping[str, np.ndarray], source: str) -> dict[str, np.ndarray]:
+    if not listed_mm:
+        return {}
+    points_mm = np.array(list(listed_mm.values()), float)
+    for name, gap_mm in zip(listed_mm, np.abs(thorax.skin(points_mm)), strict=True):
+        if gap_mm > _OFF_SKIN_MM:
+            raise ValueError(
+                f"{source}: electrode {name} lies {gap_mm:.0f} mm from the skin, and {_OFF_SKIN_MM:.0f} mm is "
+                "the limit; check its unit and axes (x to the left, y to the back, z to the head)"
+            )
+    return dict(zip(listed_mm, project(thorax.skin, points_mm), strict=True))

@@ -1,0 +1,100 @@
+"""What a user may say about the anatomy and the electrodes."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Vector = tuple[float, float, float]
+
+
+class Settings(BaseModel):
+    """A frozen, hashable group of settings that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+_Group = TypeVar("_Group", bound=Settings)
+
+
+class ChestSize(Settings):
+    """The size of the built-in thorax. The defaults are the means of Curtin (2018), Table 6-2."""
+
+    chest_depth_mm: float = Field(180.0, ge=100, le=280)
+    """From the centre of the spine to the sternum."""
+    chest_width_mm: float = Field(274.0, ge=180, le=380)
+    """The widest inner diameter of the rib cage."""
+    bmi: float = Field(29.0, ge=14, le=60)
+    """Body mass index, which sets the thickness of the chest wall and the girth of the waist."""
+
+
+class HeartSize(Settings):
+    """The size of the built-in heart."""
+
+    lvedv_ml: float = Field(164.0, ge=50, le=500)
+    """LV end-diastolic volume."""
+    wall_mm: float = Field(10.0, ge=6, le=20)
+    """Thickness of the LV wall."""
+    rv_wall_mm: float = Field(4.5, ge=3.5, le=10)
+    """Thickness of the RV free wall."""
+
+
+class Pose(Settings):
+    """Where the heart lies. Angles and position are those of Curtin (2018), chapter 6."""
+
+    frontal_deg: float = Field(31.0, gt=-85, lt=85)
+    """The LV long axis below the left-right axis, seen from the front."""
+    transverse_deg: float = Field(48.0, gt=-85, lt=85)
+    """The LV long axis in front of the left-right axis, seen from the feet."""
+    roll_deg: float = Field(15.0, ge=-180, le=180)
+    """Turn about the long axis. At 0 the septum faces horizontally; more lifts the RV."""
+    anterior_mm: float = 76.0
+    """The mitral centre in front of the centre of the spine."""
+    lateral_mm: float = 28.0
+    """The mitral centre to the left of the midline."""
+    height_mm: float = 5.0
+    """The mitral centre above the level of V1 and V2."""
+    rotate_deg: Vector = (0.0, 0.0, 0.0)
+    """Further right-handed turns about the body's x, then y, then z axis, through `pivot`."""
+    pivot: Literal["mitral", "outflow", "centre"] = "mitral"
+    """The mitral centre, the point between the aortic and pulmonary roots, or the ventricles' centroid."""
+    shift_mm: Vector = (0.0, 0.0, 0.0)
+    """A last shift: to the left, to the back, to the head."""
+
+
+class Anatomy(Pose, HeartSize, ChestSize):
+    """A chest, a heart, and the pose of one in the other."""
+
+    def part(self, kind: type[_Group]) -> _Group:
+        """The keys of one group alone, so that what is built from them can be reused."""
+        return kind(**{key: getattr(self, key) for key in kind.model_fields})
+
+
+class Placement(Settings):
+    """Where the electrodes go. The belt's level and spacing are assumptions: Curtin gives neither."""
+
+    belt_height_mm: float = Field(-15.0, ge=-150, le=100)
+    """The middle of the belt above the level of V1 and V2."""
+    belt_turn_deg: float = Field(0.0, ge=-180, le=180)
+    """The belt turned round the chest, its front toward the patient's left."""
+    belt_row_spacing_mm: float = Field(45.0, ge=10, le=80)
+    """Distance between the belt's rows."""
+    belt_span_deg: float = Field(160.0, ge=40, le=175)
+    """The share of the chest's girth (of 360) that each of the belt's two arrays covers."""
+    precordial_height_mm: float = Field(0.0, ge=-120, le=120)
+    """V1 to V6 moved toward the head."""
+    precordial_turn_deg: float = Field(0.0, ge=-60, le=60)
+    """V1 to V6 moved round the chest, toward the patient's left."""
+    frank: bool = False
+    """Add Frank's electrodes, and so the leads X, Y and Z."""
+    file: str | None = None
+    """A table of further electrodes. A name that already exists moves that electrode."""
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested settings with others laid over them. Tables merge; anything else is replaced."""
+    result = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both_tables else value
+    return result

@@ -1,0 +1,126 @@
+"""The thorax, in the body's frame.
+
+x is 0 on the midline, y is 0 halfway from the centre of the spine to the sternum, and z is 0 at the level of
+V1 and V2 (the fourth intercostal space).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from torso.settings import ChestSize
+from torso.shapes import Capsule, Ellipsoid, Shape, Tissue, smooth_intersection
+
+_VERTEBRA_RADIUS_MM = 16.0
+_GUTTER_MM = 22.0
+"""How far the pleural cavities reach behind the centre of the spine."""
+
+
+@dataclass(frozen=True, eq=False)
+class Thorax:
+    """A body without its heart, built-in or real."""
+
+    skin: Shape
+    tissues: tuple[Tissue, ...]
+    """Organs. What they leave of the body is `torso` tissue."""
+    cage: Shape
+    """The room that the ventricles have."""
+    low_mm: np.ndarray
+    high_mm: np.ndarray
+    """Opposite corners of a box round the skin."""
+    depth_mm: float
+    width_mm: float
+    shoulder_mm: float
+    """The height at which the arms join."""
+    electrodes_mm: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Measured electrodes, which replace those of the same name that landmarks would give."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Trunk:
+    """A stack of superellipses. Each row of the profile is height, half-width, front y and back y."""
+
+    profile_mm: np.ndarray
+    exponent: float
+
+    def __call__(self, points_mm: np.ndarray) -> np.ndarray:
+        x, y, z = points_mm.T
+        bottom, top = self.profile_mm[[0, -1], 0]
+        outline = PchipInterpolator(self.profile_mm[:, 0], self.profile_mm[:, 1:])
+        height = np.clip(z, bottom, top)
+        (a, front, back), (da, dfront, dback) = outline(height).T, outline(height, 1).T
+        b, power = (back - front) / 2, self.exponent
+        u, v = np.abs(x) / a + 1e-9, (y - (back + front) / 2) / b + 1e-9
+        level = (u**power + np.abs(v) ** power) ** (1 / power)
+        along_x, along_y = (u / level) ** (power - 1) / a, np.sign(v) * np.abs(v / level) ** (power - 1) / b
+        along_z = (along_x * u * da + along_y * ((dback + dfront) + v * (dback - dfront)) / 2) / level
+        side = (level - 1) / np.sqrt(along_x**2 + along_y**2 + along_z**2)
+        return np.maximum(side, np.maximum(bottom - z, z - top))
+
+
+def make_thorax(size: ChestSize | None = None) -> Thorax:
+    """The built-in thorax: neck, shoulders, chest, waist and hips round a rib cage and two lungs."""
+    size = size or ChestSize()
+    half, sternum, spine = size.chest_width_mm / 2, -size.chest_depth_mm / 2, size.chest_depth_mm / 2
+    tall = (size.chest_width_mm / 274) ** 0.5
+    fat = max(0.75 * (size.bmi - 18), 0.0)
+    side, front, back = half + 17 + 1.3 * fat, sternum - 11 - fat, spine + _GUTTER_MM + 20 + fat
+    belly = 2.0 * (size.bmi - 27)
+    skin = np.array(
+        [
+            (-400, side - 2 + 0.5 * belly, front + 22 - 0.6 * belly, back - 8),
+            (-270, side - 17 + belly, front + 10 - belly, back - 24),
+            (-130, side - 3, front, back - 6),
+            (-40, side, front, back),
+            (40, side + 3, front + 7, back + 2),
+            (110, side + 16, front + 28, back - 2),
+            (150, side + 24, front + 50, back - 12),
+            (180, side + 2, front + 70, back - 24),
+            (205, 75, spine - 95, spine + 28),
+            (225, 58, spine - 90, spine + 22),
+            (250, 56, spine - 90, spine + 20),
+        ],
+        float,
+    )
+    ribs = np.array(
+        [
+            (-200, half - 6, sternum + 4, spine + _GUTTER_MM - 8),
+            (-110, half, sternum, spine + _GUTTER_MM),
+            (-30, half, sternum, spine + _GUTTER_MM),
+            (40, 0.95 * half, sternum + 7, spine + _GUTTER_MM),
+            (110, 0.8 * half, sternum + 32, spine + _GUTTER_MM - 4),
+            (165, 0.45 * half, spine - 65, spine + 4),
+        ]
+    )
+    skin[:, 0] *= tall
+    ribs[:, 0] *= tall
+    inside_ribs = _Trunk(ribs, 2.5)
+    column = Capsule(np.array([0, spine, -500.0]), np.array([0, spine, 500.0]), _VERTEBRA_RADIUS_MM)
+
+    def cage(points_mm: np.ndarray) -> np.ndarray:
+        return np.maximum(inside_ribs(points_mm), -column(points_mm))
+
+    def lungs(points_mm: np.ndarray) -> np.ndarray:
+        mediastinum = np.abs(points_mm[:, 0] - 3) - 24
+        notch = Ellipsoid((0.25 * half, sternum + 12, -45 * tall), (0.5 * half, 55, 75 * tall))(points_mm)
+        domes = [
+            Ellipsoid((sign * 0.35 * half, -12, top * tall - 130), (0.85 * half, 1.3 * spine, 130))(points_mm)
+            for sign, top in ((-1, -38), (1, -48))
+        ]
+        level = inside_ribs(points_mm)
+        for solid in (mediastinum, notch, *domes):
+            level = smooth_intersection(level, -solid, 10.0)
+        return level
+
+    return Thorax(
+        skin=_Trunk(skin, 2.6),
+        tissues=(Tissue("lung", lungs),),
+        cage=cage,
+        low_mm=np.array([-skin[:, 1].max(), skin[:, 2].min(), skin[0, 0]]),
+        high_mm=np.array([skin[:, 1].max(), skin[:, 3].max(), skin[-1, 0]]),
+        depth_mm=size.chest_depth_mm,
+        width_mm=size.chest_width_mm,
+        shoulder_mm=150 * tall,
+    )
