@@ -11,6 +11,12 @@ _LEFT = ("septal", "anterior", "posterior")
 _FAILING = {"apd_ms": 300, "transmural_ms": 8, "apex_base_ms": 5}
 """A failing ventricle has longer action potentials and flatter gradients."""
 
+
+def _slowed(share: float) -> dict[str, Any]:
+    normal = Conduction().model_dump()
+    return {key: round(share * value, 3) for key, value in normal.items() if key.endswith("_m_s")}
+
+
 PATTERNS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
     "normal": {},
     "lbbb": {
@@ -22,13 +28,13 @@ PATTERNS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
     "lafb": {"conduction": {"anterior": _BLOCKED}},
     "lpfb": {"conduction": {"posterior": _BLOCKED}},
     "rbbb-lafb": {"conduction": {"right": _BLOCKED, "anterior": _BLOCKED}},
-    "ivcd": {"conduction": {"speed": 0.68}, "repolarisation": _FAILING},
+    "ivcd": {"conduction": _slowed(0.68), "repolarisation": _FAILING},
     "ivcd-scar": {
-        "conduction": {"speed": 0.8, "scars": [{"segment": 11, "radius_mm": 25, "depth": 0.9}]},
+        "conduction": _slowed(0.8) | {"scars": [{"segment": 11, "radius_mm": 25, "depth": 0.9}]},
         "repolarisation": _FAILING,
     },
-    "ivcd-lbbb-like": {"conduction": {"speed": 0.85, "lv_speed": 0.65}, "repolarisation": _FAILING},
-    "ivcd-rbbb-like": {"conduction": {"speed": 0.8, "rv_speed": 0.6}, "repolarisation": _FAILING},
+    "ivcd-lbbb-like": {"conduction": _slowed(0.85) | {"lv_speed": 0.65}, "repolarisation": _FAILING},
+    "ivcd-rbbb-like": {"conduction": _slowed(0.8) | {"rv_speed": 0.6}, "repolarisation": _FAILING},
 }
 
 

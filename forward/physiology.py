@@ -74,7 +74,7 @@ class Conduction(Settings):
     septal_crossing_ms: float | None = Field(None, ge=5, le=150)
     """Time to cross the septum. Without it, the septum conducts like the rest."""
     speed: float = Field(1.0, ge=0.3, le=2)
-    """A factor on every speed: fibrosis, drugs, or a small fast heart."""
+    """A factor on every speed. No pattern sets it: it is the person's own."""
     lv_speed: float = Field(1.0, ge=0.2, le=2)
     """A further factor in the LV free wall."""
     rv_speed: float = Field(1.0, ge=0.2, le=2)

@@ -72,8 +72,10 @@ def without_unused_nodes(nodes_mm: np.ndarray, tets: np.ndarray) -> TetMesh:
     return TetMesh(np.ascontiguousarray(nodes_mm[used], float), (np.cumsum(used) - 1).astype(np.int32)[tets])
 
 
-def fill(shape: Shape, low_mm: np.ndarray, high_mm: np.ndarray, spacing_mm: float) -> TetMesh:
-    """Mesh the largest piece of a shape: cut from a lattice, then draw the boundary onto the surface."""
+def fill(
+    shape: Shape, low_mm: np.ndarray, high_mm: np.ndarray, spacing_mm: float, largest_only: bool = True
+) -> TetMesh:
+    """Mesh a shape, or its largest piece: cut from a lattice, then draw the boundary onto the surface."""
     # Off the lattice's planes, so that a flat face of the shape is no knife-edge case.
     lattice = Lattice.around(low_mm, high_mm, spacing_mm)
     points_mm = lattice.points_mm() + 0.13 * spacing_mm
@@ -82,13 +84,16 @@ def fill(shape: Shape, low_mm: np.ndarray, high_mm: np.ndarray, spacing_mm: floa
     cubes = np.argwhere(level.reshape(lattice.counts)[:-1, :-1, :-1] < 1.5 * spacing_mm) @ strides
     tets = (cubes[:, None, None] + CUBE_TETS @ strides).reshape(-1, 4)
     mesh = without_unused_nodes(points_mm, tets[level[tets] @ np.ones(4) < 0])
+    return _snapped(largest_piece(mesh) if largest_only else mesh, shape, spacing_mm)
+
+
+def largest_piece(mesh: TetMesh) -> TetMesh:
     links = sparse.coo_array(
         (np.ones(3 * len(mesh.tets), bool), (np.repeat(mesh.tets[:, 0], 3), mesh.tets[:, 1:].ravel())),
         shape=(len(mesh.nodes_mm),) * 2,
     )
     piece = connected_components(links, directed=False)[1][mesh.tets[:, 0]]
-    mesh = without_unused_nodes(mesh.nodes_mm, mesh.tets[piece == np.bincount(piece).argmax()])
-    return _snapped(mesh, shape, spacing_mm)
+    return without_unused_nodes(mesh.nodes_mm, mesh.tets[piece == np.bincount(piece).argmax()])
 
 
 def _snapped(mesh: TetMesh, shape: Shape, spacing_mm: float) -> TetMesh:

@@ -1,0 +1,140 @@
+"""A case: everything that one simulated recording depends on, as a case file holds it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import tomli_w
+from pydantic import Field, model_validator
+
+from experiments.settings_file import FORMAT_VERSION, read_toml, suggestion, validated
+from forward.patterns import PATTERNS, pattern_values
+from forward.physiology import Conduction, Pacing, Repolarisation
+from forward.settings import Conductivity, Numerics
+from synth.settings import Loss, Noise, Rhythm
+from torso.settings import Anatomy, Placement, Settings, merged
+
+
+class Patient(Settings):
+    """Clinical facts. They shape no signal; criteria and outcome models read them."""
+
+    sex: Literal["male", "female"] = "male"
+    age_years: float = Field(70.0, ge=0, le=120)
+    ef_percent: float = Field(27.0, gt=0, lt=100)
+    """LV ejection fraction."""
+    ischaemic: bool = False
+    """The aetiology. The scar itself is `conduction.scars`."""
+
+
+class OwnPattern(Settings):
+    """A user's conduction pattern: a built-in one with changes."""
+
+    base: str = "normal"
+    conduction: dict[str, Any] = Field(default_factory=dict)
+    repolarisation: dict[str, Any] = Field(default_factory=dict)
+
+
+class Case(Settings):
+    """The settings of one recording. Every key has a default."""
+
+    name: str = "case"
+    seed: int = Field(0, ge=0)
+    """Of the rhythm, the noise and the electrode loss."""
+    duration_s: float = Field(15.0, ge=1, le=3600)
+    pattern: str = "lbbb"
+    """A built-in conduction pattern, or one of `patterns`."""
+    patterns: dict[str, OwnPattern] = Field(default_factory=dict)
+    conduction: dict[str, Any] = Field(default_factory=dict)
+    """Changes to the pattern's conduction."""
+    repolarisation: dict[str, Any] = Field(default_factory=dict)
+    """Changes to the pattern's repolarisation."""
+    patient: Patient = Patient()
+    anatomy: Anatomy = Anatomy()
+    electrodes: Placement = Placement()
+    pacing: Pacing = Pacing()
+    conductivity: Conductivity = Conductivity()
+    numerics: Numerics = Numerics()
+    rhythm: Rhythm = Rhythm()
+    noise: Noise = Noise()
+    loss: Loss = Loss()
+
+    @model_validator(mode="after")
+    def _check_physiology(self) -> "Case":
+        for name in (self.pattern, *self.patterns):
+            self._physiology(name)
+        return self
+
+    def physiology(self) -> tuple[Conduction, Repolarisation]:
+        """The pattern with the case's own changes laid over it."""
+        return self._physiology(self.pattern)
+
+    def _physiology(self, pattern: str) -> tuple[Conduction, Repolarisation]:
+        own = self.patterns.get(pattern, OwnPattern(base=pattern))
+        if own.base not in PATTERNS:
+            known = [*PATTERNS, *(name for name in self.patterns if name != pattern)]
+            raise ValueError(f"pattern: {own.base!r} is not known; {suggestion(own.base, known)}")
+        layers = [{"conduction": s.conduction, "repolarisation": s.repolarisation} for s in (own, self)]
+        values = pattern_values(own.base, *layers)
+        return (
+            validated(Conduction, values["conduction"], prefix="conduction."),
+            validated(Repolarisation, values["repolarisation"], prefix="repolarisation."),
+        )
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, with the defaults and the pattern's values filled in."""
+        conduction, repolarisation = self.physiology()
+        physiology = {"conduction": conduction, "repolarisation": repolarisation}
+        return self.model_dump(mode="json") | {k: v.model_dump(mode="json") for k, v in physiology.items()}
+
+    def value(self, key: str) -> Any:
+        """The resolved value of a dotted key. A list takes an index, and a vector also x, y or z."""
+        return _lookup(self.resolved(), key.split("."), key)
+
+    def changed(self, changes: Mapping[str, Any]) -> "Case":
+        """The case with the values of these dotted keys, such as {"anatomy.shift_mm.x": 10}."""
+        given = self.model_dump(mode="json", exclude_unset=True)
+        for key, value in changes.items():
+            parts = key.split(".")
+            first_index = next((n for n, part in enumerate(parts) if n and _index(part) is not None), None)
+            if first_index:
+                # One item cannot be set alone: the list is taken whole from the resolved settings.
+                resolved = validated(Case, given).resolved()
+                owner = _lookup(resolved, parts[:-1], key)
+                if isinstance(owner, list):
+                    _lookup(owner, parts[-1:], key)
+                owner[_index(parts[-1]) if isinstance(owner, list) else parts[-1]] = value
+                parts = parts[:first_index]
+                value = _lookup(resolved, parts, key)
+            for part in reversed(parts):
+                value = {part: value}
+            given = merged(given, value)
+        return validated(Case, given)
+
+    def to_toml(self) -> str:
+        """A case file that gives this case again. It holds the keys that were set."""
+        given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        return tomli_w.dumps({"format_version": FORMAT_VERSION} | given)
+
+
+def read_case(path: str | Path | None = None, changes: Mapping[str, Any] | None = None) -> Case:
+    """A case file, or the default case, with the values of some dotted keys changed."""
+    case = validated(Case, read_toml(path), path) if path else Case()
+    return case.changed(changes) if changes else case
+
+
+def _index(part: str) -> int | None:
+    return int(part) if part.isdecimal() else {"x": 0, "y": 1, "z": 2}.get(part)
+
+
+def _lookup(value: Any, parts: list[str], key: str) -> Any:
+    for part in parts:
+        index = _index(part)
+        if isinstance(value, list) and index is not None and index < len(value):
+            value = value[index]
+        elif isinstance(value, dict) and part in value:
+            value = value[part]
+        elif isinstance(value, dict):
+            raise ValueError(f"{key}: there is no such key; {suggestion(part, value)}")
+        else:
+            raise ValueError(f"{key}: {value!r} has no part {part}; set the whole value")
+    return value

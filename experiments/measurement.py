@@ -1,0 +1,37 @@
+"""A case's metrics on one clean beat: what a geometry study measures."""
+
+from dataclasses import asdict
+
+import analysis
+from analysis.recording import Recording
+from experiments.case import Case
+from experiments.subjects import make_subject
+from forward.dyssynchrony import measure_dyssynchrony
+from forward.leads import make_wiring
+
+BEAT_START_MS = -300
+"""Where a clean beat's recording starts, from the first ventricular activation."""
+
+
+def clean_beat(case: Case) -> Recording:
+    """One noise-free beat on all leads, at the case's heart rate."""
+    subject = make_subject(case)
+    beat = subject.beat(60_000 / case.rhythm.rate_bpm)
+    leads, wiring = make_wiring(beat.electrodes)
+    end_ms = max(700, beat.recovery.end_ms + 50)
+    return Recording(
+        wiring @ beat.potentials_mv(BEAT_START_MS, end_ms), leads, 1000.0, case.name, sex=case.patient.sex
+    )
+
+
+def measure(case: Case) -> "analysis.Analysis":
+    """Every registered metric of the case's clean beat."""
+    return analysis.analyze(clean_beat(case))
+
+
+def myocardial_truth(case: Case) -> dict[str, float]:
+    """The true dyssynchrony of the case's usual beat. It does not depend on pose."""
+    subject = make_subject(case)
+    truth = asdict(measure_dyssynchrony(subject.geometry.heart, subject.activation))
+    del truth["segment_times_ms"]
+    return truth

@@ -1,0 +1,65 @@
+"""The anatomy in 3D, as Plotly meshes. Nothing here needs OpenGL until a browser shows it."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from experiments.reports.page import COLOURS, plain
+from forward.subject import Geometry
+from torso.electrodes import BELT
+from torso.shapes import Lattice, Shape
+from torso.surfaces import Surface, coarsened
+from torso.tetmesh import fill
+
+_LIGHT = {"ambient": 0.55, "diffuse": 0.7, "specular": 0.08}
+
+
+def anatomy_scene(geometry: Geometry, activation_ms: np.ndarray | None = None) -> go.Figure:
+    """Skin, lungs, atria and electrodes round the ventricles, which are the figure's first trace."""
+    thorax, electrodes = geometry.thorax, geometry.electrodes
+    figure = go.Figure(ventricles_trace(geometry, activation_ms))
+    atria = geometry.heart.atria.surface
+    figure.add_trace(_mesh(Surface(geometry.motion(atria.nodes_mm), atria.triangles), color="#c9a0a8"))
+    solids = [(t.shape, "#7fb2d6", 9.0) for t in thorax.tissues if "lung" in t.name] + [
+        (thorax.skin, "#d9b99b", 11.0)
+    ]
+    for shape, colour, spacing_mm in solids:
+        outline = _outline(shape, thorax.low_mm, thorax.high_mm, spacing_mm)
+        figure.add_trace(_mesh(outline, color=colour, opacity=0.16))
+    on_belt = np.isin(electrodes.names, BELT)
+    for name, chosen, colour in (("Belt", on_belt, "#27313d"), ("Other electrodes", ~on_belt, COLOURS[1])):
+        x, y, z = electrodes.positions_mm[chosen].T
+        labels = [plain(label) for label in np.array(electrodes.names)[chosen]]
+        dots = go.Scatter3d(x=x, y=y, z=z, name=name, mode="markers", hovertext=labels, hoverinfo="text")
+        figure.add_trace(dots.update(marker={"size": 3.5, "color": colour}))
+    hidden = {f"{axis}axis": {"visible": False} for axis in "xyz"}
+    camera = {"eye": {"x": 0.5, "y": -1.55, "z": 0.3}, "center": {"x": 0, "y": 0, "z": 0.1}}
+    return figure.update_layout(
+        height=560,
+        scene={"aspectmode": "data", "camera": camera, **hidden},
+        margin=dict.fromkeys("lrtb", 0),
+        legend={"x": 0, "y": 1},
+    )
+
+
+def ventricles_trace(geometry: Geometry, activation_ms: np.ndarray | None = None) -> go.Mesh3d:
+    """The posed ventricles, coloured by the activation time of their nodes."""
+    heart = geometry.heart
+    surface, averaging = coarsened(Surface(heart.mesh.nodes_mm, heart.faces), 4.0)
+    posed = Surface(geometry.motion(surface.nodes_mm), surface.triangles)
+    if activation_ms is None:
+        return _mesh(posed, color="#b23a48")
+    bar = {"title": "Activation, ms", "len": 0.6, "thickness": 14}
+    times_ms = (averaging @ activation_ms).astype(np.float32)
+    return _mesh(posed, intensity=times_ms, colorscale="Turbo", reversescale=True, cmin=0, colorbar=bar)
+
+
+def _outline(shape: Shape, low_mm: np.ndarray, high_mm: np.ndarray, spacing_mm: float) -> Surface:
+    sampled = Lattice.around(low_mm - 30, high_mm + 30, spacing_mm).sample(shape)
+    mesh = fill(sampled, low_mm - 20, high_mm + 20, spacing_mm, largest_only=False)
+    return coarsened(Surface(mesh.nodes_mm, mesh.boundary()), spacing_mm / 2)[0]
+
+
+def _mesh(surface: Surface, **style: object) -> go.Mesh3d:
+    (x, y, z), (i, j, k) = surface.nodes_mm.T.astype(np.float32), surface.triangles.T
+    light = {"lighting": _LIGHT, "lightposition": {"x": 200, "y": 400, "z": 1000}}
+    return go.Mesh3d(x=x, y=y, z=z, i=i, j=j, k=k, hoverinfo="skip", **light, **style)

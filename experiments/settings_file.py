@@ -1,0 +1,108 @@
+"""Settings as users write them: TOML files, dotted keys, and errors of one line."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from torso.electrode_file import decode_text
+
+FORMAT_VERSION = 1
+_Model = TypeVar("_Model", bound=BaseModel)
+_PATH_KEYS = ("file", "files", "_mesh")
+"""A key that ends so names files, which are found from the folder of the settings file."""
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    path = Path(path)
+    if not path.is_file():
+        raise FileNotFoundError(f"{path}: there is no such file; check the path")
+    text = decode_text(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = 'put text in straight "quotes", use / in paths, and write decimals with a point'
+        raise ValueError(f"{path}: not valid TOML: {error}; {hint}") from None
+    version = values.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise ValueError(f"{path}: format_version {version!r} is not known; upgrade torsolab to read it")
+    return with_absolute_paths(values, path.parent)
+
+
+def with_absolute_paths(value: Any, folder: Path, key: str = "") -> Any:
+    if isinstance(value, Mapping):
+        return {k: with_absolute_paths(v, folder, k) for k, v in value.items()}
+    if isinstance(value, list | tuple):
+        return [with_absolute_paths(item, folder, key) for item in value]
+    if isinstance(value, str | Path) and value and key.endswith(_PATH_KEYS):
+        return str((folder / Path(value).expanduser()).resolve())
+    return value
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """`--set KEY=VALUE` arguments. A value is TOML, and a bare word is a string."""
+    changes = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not key or not equals:
+            raise ValueError(f"--set {assignment!r}: give KEY=VALUE, as in anatomy.frontal_deg=40")
+        try:
+            changes[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            changes[key] = text
+    return with_absolute_paths(changes, Path.cwd())
+
+
+def validated(
+    model: type[_Model], values: Mapping[str, Any], source: str | Path = "", prefix: str = ""
+) -> _Model:
+    """The settings, or a ValueError that names the file, the key, the cause and the remedy."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise ValueError((f"{source}: " if source else "") + _explain(model, error, prefix)) from None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    known = list(known)
+    close = (
+        difflib.get_close_matches(word.lower(), known, 1, 0.55) or [k for k in known if word.lower() in k][:1]
+    )
+    return f"did you mean {close[0]}?" if close else f"use one of {', '.join(known)}"
+
+
+def _explain(model: type[BaseModel], error: ValidationError, prefix: str) -> str:
+    first = error.errors()[0]
+    key = prefix + ".".join(map(str, first["loc"]))
+    if first["type"] == "extra_forbidden":
+        *tables, name = first["loc"]
+        for table in tables:
+            model = (
+                _model_in(model.model_fields[table].annotation) or model
+                if table in model.model_fields
+                else model
+            )
+        elsewhere = [
+            f"{table}.{name}"
+            for table, field in model.model_fields.items()
+            if (inner := _model_in(field.annotation)) and name in inner.model_fields
+        ]
+        remedy = f"did you mean {elsewhere[0]}?" if elsewhere else suggestion(str(name), model.model_fields)
+        return f"{key}: there is no such key; {remedy}"
+    if first["type"] == "value_error":
+        return (f"{key}: " if key else "") + first["msg"].removeprefix("Value error, ")
+    if first["type"] == "missing":
+        return f"{key}: a value is missing; give it"
+    wanted = (
+        first["msg"].replace("Input should", "it should").replace("a valid tuple", "a list in [brackets]")
+    )
+    return f"{key}: {first['input']!r} will not do; {wanted[0].lower()}{wanted[1:]}"
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

@@ -1,0 +1,179 @@
+"""Bodies drawn from a population: sex, age, chest, heart and pose, with their correlations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Literal
+
+import numpy as np
+
+from torso.pose import curtin_motion
+from torso.settings import Anatomy, ChestSize, HeartSize
+from torso.thorax import make_thorax
+from torso.ventricles import outline_mm
+
+Sex = Literal["male", "female"]
+_Moments = Mapping[str, tuple[float, float]]
+
+_BODY = ("age_years", "bmi", "lvedv_ml", "chest_depth_mm", "chest_width_mm")
+_POSE = ("frontal_deg", "transverse_deg", "anterior_percent", "lateral_percent")
+_LIMITS = {"age_years": (18, 98), "bmi": (15, 55), "lvedv_ml": (60, 450), "chest_depth_mm": (115, 260)}
+_ROLL_SD_DEG, _HEIGHT_SD_MM = 8.0, 12.0
+"""Curtin measured neither roll nor height: these are assumptions."""
+_CLEARANCE_MM = 1.0
+_POSES_FOR_A_BODY = 40
+
+_SIGNED_R2 = {
+    "age_years": (-0.13, -0.09, 0.01, -0.02, -0.01, 0.09, 0.15, 0.03),
+    "bmi": (0.17, 0.20, 0.15, -0.08, -0.06, -0.01, -0.001),
+    "lvedv_ml": (0.08, 0.10, 0.0, -0.04, -0.03, -0.01),
+    "chest_depth_mm": (0.22, -0.15, 0.05, 0.19, -0.01),
+    "chest_width_mm": (-0.13, 0.0, 0.001, -0.01),
+    "frontal_deg": (0.02, -0.04, 0.02),
+    "transverse_deg": (0.0, 0.01),
+    "anterior_percent": (-0.08,),
+}
+"""Curtin (2018), Table 6-3: each variable against those after it, as r² with the slope's sign."""
+
+
+@dataclass(frozen=True, eq=False)
+class BodyPreset:
+    male_share: float
+    moments: Mapping[Sex, _Moments]
+    """Each variable's mean and SD."""
+    wall_mm: Mapping[Sex, tuple[float, float]]
+
+    def arrays(self, sex: Sex) -> tuple[np.ndarray, np.ndarray]:
+        mean, sd = np.array([self.moments[sex][name] for name in _BODY + _POSE], float).T
+        return mean, sd
+
+    @cached_property
+    def within_sex_factor(self) -> np.ndarray:
+        """The Cholesky factor of the correlations that remain once the sexes' means are taken out."""
+        total = np.eye(len(_BODY + _POSE))
+        for row, values in enumerate(_SIGNED_R2.values()):
+            total[row, row + 1 :] = total[row + 1 :, row] = np.sign(values) * np.sqrt(np.abs(values))
+        (male, male_sd), (female, female_sd), share = (
+            self.arrays("male"),
+            self.arrays("female"),
+            self.male_share,
+        )
+        between = share * (1 - share) * np.outer(male - female, male - female)
+        within = share * np.outer(male_sd, male_sd) + (1 - share) * np.outer(female_sd, female_sd)
+        sd = np.sqrt(np.diag(between + within))
+        return np.linalg.cholesky((total * np.outer(sd, sd) - between) / within)
+
+
+def _moments(*pairs: tuple[float, float]) -> _Moments:
+    return dict(zip(_BODY + _POSE, pairs, strict=True))
+
+
+PRESETS = {
+    # Curtin (2018), Table 6-2.
+    "crt": BodyPreset(
+        39 / 55,
+        {
+            "male": _moments(
+                (69, 12), (30, 4), (175, 74), (191, 15), (284, 15), (30, 11), (49, 10), (-7.2, 5), (10.3, 4)
+            ),
+            "female": _moments(
+                (71, 9),
+                (28, 6),
+                (137, 41),
+                (160, 20),
+                (248, 18),
+                (36, 10),
+                (45, 10),
+                (-9.6, 6.9),
+                (10.2, 3.9),
+            ),
+        },
+        {"male": (10.0, 1.2), "female": (9.0, 1.1)},
+    ),
+    # Assumed: leaner and younger, with a heart of normal size that stands a little more upright.
+    "healthy": BodyPreset(
+        0.5,
+        {
+            "male": _moments(
+                (50, 16), (26, 3.5), (145, 27), (180, 15), (280, 15), (36, 8), (47, 8), (-7.2, 5), (9, 3.5)
+            ),
+            "female": _moments(
+                (50, 16), (25, 4.5), (112, 20), (156, 15), (246, 16), (40, 8), (44, 8), (-9.6, 5), (9, 3.5)
+            ),
+        },
+        {"male": (9.5, 1.0), "female": (8.5, 0.9)},
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Body:
+    sex: Sex
+    age_years: float
+    anatomy: Anatomy
+    rejected: tuple[Anatomy, ...] = ()
+    """The earlier draws, whose hearts did not fit their chests."""
+
+
+def sample_body(preset: BodyPreset, random: np.random.Generator) -> Body:
+    """A body whose heart fits. A pose that does not fit is drawn again, so the bodies keep their distribution.
+
+    Only a heart that fits in none of many poses makes the whole body be drawn again.
+    """
+    sex: Sex = "male" if random.random() < preset.male_share else "female"
+    rejected: list[Anatomy] = []
+    while True:
+        body_scores, wall_score = random.standard_normal(len(_BODY)), random.standard_normal()
+        for _ in range(_POSES_FOR_A_BODY):
+            age_years, anatomy = _draw(preset, sex, body_scores, wall_score, random)
+            if fits(anatomy):
+                return Body(sex, age_years, anatomy, tuple(rejected))
+            rejected.append(anatomy)
+
+
+def sample_pose(preset: BodyPreset, sex: Sex, anatomy: Anatomy, random: np.random.Generator) -> Anatomy:
+    """The anatomy in a new pose from those of its sex, whether or not that fits."""
+    posed = _draw(preset, sex, random.standard_normal(len(_BODY)), 0.0, random)[1]
+    return anatomy.model_copy(
+        update={
+            **posed.model_dump(include={"frontal_deg", "transverse_deg", "roll_deg", "height_mm"}),
+            "anterior_mm": posed.anterior_mm * anatomy.chest_depth_mm / posed.chest_depth_mm,
+            "lateral_mm": posed.lateral_mm * anatomy.chest_width_mm / posed.chest_width_mm,
+        }
+    )
+
+
+def fits(anatomy: Anatomy) -> bool:
+    """Whether the built-in heart lies inside the built-in rib cage, judged without meshing it."""
+    thorax = make_thorax(anatomy.part(ChestSize))
+    posed_mm = curtin_motion(thorax, anatomy)(_outline_mm(anatomy.part(HeartSize)))
+    return bool(thorax.cage(posed_mm).max() < -_CLEARANCE_MM)
+
+
+_outline_mm = lru_cache(maxsize=1)(outline_mm)
+
+
+def _draw(
+    preset: BodyPreset, sex: Sex, body_scores: np.ndarray, wall_score: float, random: np.random.Generator
+) -> tuple[float, Anatomy]:
+    scores = preset.within_sex_factor @ np.concatenate([body_scores, random.standard_normal(len(_POSE))])
+    mean, sd = preset.arrays(sex)
+    values = dict(zip(_BODY + _POSE, (mean + sd * scores).tolist(), strict=True))
+    # Volumes are skewed: a normal with the published mean and SD would give some of 30 mL.
+    at = _BODY.index("lvedv_ml")
+    log_variance = np.log1p((sd[at] / mean[at]) ** 2)
+    values["lvedv_ml"] = float(mean[at] * np.exp(np.sqrt(log_variance) * scores[at] - log_variance / 2))
+    values |= {name: float(np.clip(values[name], *limits)) for name, limits in _LIMITS.items()}
+    wall_mean, wall_sd = preset.wall_mm[sex]
+    usual = Anatomy()
+    values |= {
+        "chest_width_mm": max(values["chest_width_mm"], 180),
+        "transverse_deg": min(values["transverse_deg"], 80),
+        "anterior_mm": values["chest_depth_mm"] * (0.5 + values.pop("anterior_percent") / 100),
+        "lateral_mm": values["chest_width_mm"] * values.pop("lateral_percent") / 100,
+        "wall_mm": max(wall_mean + wall_sd * wall_score, 6.5),
+        "roll_deg": random.normal(usual.roll_deg, _ROLL_SD_DEG),
+        "height_mm": random.normal(usual.height_mm, _HEIGHT_SD_MM),
+    }
+    rounded = {name: round(value, 2) for name, value in values.items()}
+    return rounded.pop("age_years"), Anatomy.model_validate(rounded)
