@@ -43,23 +43,32 @@ def _reach_ms(speed: np.ndarray, threshold: float, floor_share: float = 0.0) -> 
     return float(np.clip(np.log(np.maximum(lowest, low) / low) / np.log(high / low), 0, 1).sum()) - 0.5
 
 
-def qrs_borders(beat_mv: np.ndarray, centre_ms: int, convention: Convention = CLINICAL) -> tuple[float, float]:
-    """Onset and offset of the complex about `centre_ms`, in the leads given as rows."""
+def qrs_borders(
+    beat_mv: np.ndarray, centre_ms: int, convention: Convention = CLINICAL, height_mv: float | None = None
+) -> tuple[float, float]:
+    """Onset and offset of the complex about `centre_ms`, in the leads given as rows.
+
+    Thresholds scale with `height_mv`, by default the leads' own RMS height.
+    """
     start = max(0, centre_ms - 180)
     beat_mv, centre = beat_mv[:, start : centre_ms + 200], centre_ms - start
-    height_mv = rms(np.ptp(beat_mv[:, max(0, centre - 80) : centre + 80], axis=1)) + 1e-9
+    height_mv = height_mv or rms(np.ptp(beat_mv[:, max(0, centre - 80) : centre + 80], axis=1)) + 1e-9
     speed = rms(smooth(beat_mv, _SIGMA_MS, order=1)) / height_mv
     # Speed dips wherever the leads turn together, and most of all with few leads: bridge those pauses.
     speed = grey_closing(speed, _PAUSE_MS if len(beat_mv) > 2 else 2 * _PAUSE_MS + 1)
     core = grey_closing(rms(smooth(beat_mv, 1.5, order=1)) / height_mv, 31)
     speed = np.maximum(speed, _body(speed, centre))
     reaches = []
-    sides = zip((-1, 1), _LONGEST_REACH_MS, (convention.onset_speed, convention.offset_speed), (0.1, 0.4), strict=True)
+    sides = zip(
+        (-1, 1), _LONGEST_REACH_MS, (convention.onset_speed, convention.offset_speed), (0.1, 0.4), strict=True
+    )
     for direction, longest, threshold, floor_share in sides:
         reach = _reach_ms(speed[centre::direction][:longest], threshold, floor_share)
         # Smoothing spreads an abrupt edge, which is taken back; a gradual one is given the margin.
         tail = reach - _reach_ms(core[centre::direction][:longest], 0.006) - 1.6 * _SIGMA_MS
-        reaches.append(max(1.0, reach + np.clip(2 * tail - 1.3 * _SIGMA_MS, -1.6 * _SIGMA_MS, convention.margin_ms)))
+        reaches.append(
+            max(1.0, reach + np.clip(2 * tail - 1.3 * _SIGMA_MS, -1.6 * _SIGMA_MS, convention.margin_ms))
+        )
     return float(max(0.0, centre_ms - reaches[0])), float(min(start + len(speed) - 1, centre_ms + reaches[1]))
 
 
@@ -79,7 +88,9 @@ def t_end(beat_mv: np.ndarray, offset_ms: float) -> float | None:
         return None
     # The T wave's last stroke is where the signal's size falls fastest while it is still large.
     fall = -smooth(size_mv, _T_SIGMA_MS, order=1)
-    lateness = np.clip((np.arange(count) - offset_ms - 20) / 80, 0, 1) * np.clip((offset_ms + 520 - np.arange(count)) / 170, 0, 1)
+    lateness = np.clip((np.arange(count) - offset_ms - 20) / 80, 0, 1) * np.clip(
+        (offset_ms + 520 - np.arange(count)) / 170, 0, 1
+    )
     position, _ = refined_peak(fall * np.sqrt(size_mv) * lateness, search)
     steepest = round(float(position))
     if fall[steepest] <= 0 or size_mv[search].max() < _LEAST_T_SHARE * size_mv.max():
@@ -88,4 +99,8 @@ def t_end(beat_mv: np.ndarray, offset_ms: float) -> float | None:
     if after.min() > 0.7 * after.max():
         return None
     fastest = int(np.argmax(after[:30]))
-    return steepest + fastest + _reach_ms(after[fastest:], _T_SPEED_SHARE * (after[fastest] - after[fastest:].min()) + 1e-12)
+    return (
+        steepest
+        + fastest
+        + _reach_ms(after[fastest:], _T_SPEED_SHARE * (after[fastest] - after[fastest:].min()) + 1e-12)
+    )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from analysis.delineation import Unmeasurable
 from analysis.recording import (
     FRANK_LEADS,
     INDEPENDENT_LEADS,
@@ -60,3 +61,13 @@ def with_limb_leads(channels: tuple[str, ...], signals: np.ndarray) -> tuple[tup
     derived = _LIMB @ np.linalg.inv(sources) @ signals[[channels.index(name) for name in known[:2]]]
     leads = dict(zip(LIMB_LEADS, derived, strict=True)) | dict(zip(channels, signals, strict=True))
     return tuple(leads), np.array(list(leads.values()), dtype=signals.dtype)
+
+
+def usable(
+    rejected: dict[str, str], names: tuple[str, ...], signals: np.ndarray
+) -> tuple[tuple[str, ...], np.ndarray]:
+    """The channels that were not rejected."""
+    kept = [row for row, name in enumerate(names) if name not in rejected]
+    if not kept:
+        raise Unmeasurable(f"no usable channel: all are {' or '.join(sorted(set(rejected.values())))}")
+    return tuple(names[row] for row in kept), signals if len(kept) == len(names) else signals[kept]

@@ -1,6 +1,6 @@
 """From a recording to all its measurements."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -8,9 +8,11 @@ from importlib import import_module
 import numpy as np
 
 from analysis.delineation import Beat, Delineation, Unmeasurable
+from analysis.labels import LABELS
 from analysis.lead_sets import lead_sets
 from analysis.metrics import METRICS, Metric
-from analysis.metrics.belt import belt_beats
+from analysis.metrics.belt import belt_beats, mean_activation_ms
+from analysis.metrics.control_line import ControlLine
 from analysis.metrics.vcg import TRANSFORMS
 from analysis.recording import FRANK_LEADS, INDEPENDENT_LEADS, Recording
 
@@ -51,13 +53,13 @@ def analyze(
     method: str = "default",
     *,
     vcg: str = "kors",
-    control_line: object | None = None,
+    control_line: ControlLine | None = None,
     metrics: Iterable[str | Metric] | None = None,
 ) -> Analysis:
     """Find the beats and measure everything that the recording's leads allow.
 
     `vcg` is `kors`, `dower`, or `frank` for measured leads. `control_line` replaces the built-in line of the
-    dyssynchrony index. `metrics` narrows the work to some metrics; by default, all that are registered.
+    dyssynchrony index. `metrics` narrows the work to some metrics, and no labels.
     """
     if method not in METHODS:
         raise ValueError(f"--method: unknown method {method!r}; use {' or '.join(METHODS)}")
@@ -83,22 +85,31 @@ def analyze(
         "12-lead": "ecg",
         "vcg": "frank" if vcg == "frank" or only_frank else "ecg",
     }
+
+    def leads(kind: str) -> Delineation:
+        if kind not in sets:
+            raise Unmeasurable(reasons[kind])
+        return sets[kind]
+
     values: dict[str, float | None] = {}
+    labels: dict[str, str | None] = {}
     missing: dict[str, str] = {}
+    evidence: dict[str, tuple[str, ...]] = {}
     for metric in chosen:
         try:
-            values[metric.name] = _measure(metric, kinds[metric.leads], sets, reasons)
+            values[metric.name] = _finite(metric.compute(leads(kinds[metric.leads])))
         except Unmeasurable as reason:
             values[metric.name], missing[metric.name] = None, str(reason)
-    labels, evidence = {}, {}
+    for name, decide in LABELS.items() if metrics is None else ():
+        try:
+            labels[name], evidence[name] = decide(leads)
+        except Unmeasurable as reason:
+            labels[name], missing[name] = None, str(reason)
 
     activation_ms, beat_metrics = {}, {}
     if belt := sets.get("belt"):
         with suppress(Unmeasurable):
-            each = belt.shared(belt_beats)
-            mean_ms = each.activation_ms.mean(axis=0)
-            activation_ms = dict(zip(belt.channels, (mean_ms - mean_ms.min()).tolist(), strict=True))
-            beat_metrics = dict(each.metrics)
+            activation_ms, beat_metrics = mean_activation_ms(belt), dict(belt.shared(belt_beats).metrics)
     return Analysis(
         method,
         sets[main].beats if sets else (),
@@ -121,10 +132,7 @@ def _metric(metric: str | Metric) -> Metric:
     return METRICS[metric] if isinstance(metric, str) else metric
 
 
-def _measure(metric: Metric, kind: str, sets: Mapping[str, Delineation], reasons: Mapping[str, str]) -> float:
-    if kind not in sets:
-        raise Unmeasurable(reasons[kind])
-    value = float(metric.compute(sets[kind]))
+def _finite(value: float) -> float:
     if not np.isfinite(value):
         raise Unmeasurable("its value is not a finite number")
-    return value
+    return float(value)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from analysis.default.detection import Detection
 from analysis.numerics import refined_peak, spread_sample
@@ -43,9 +43,11 @@ def classify(detection: Detection) -> Classes:
     aligned = [shapes[sample[m], :, start : start + length] for m, start in zip(members, starts, strict=True)]
 
     correlation, gain, shift = (v[:, 0] for v in _match(shapes, weights, np.median(aligned, axis=0)[None]))
-    # Where noise lowers every correlation, an outlier must stand out from the others too.
-    usual = np.median(correlation[sample[members]])
-    least = np.clip(1 - 4 * (1 - usual), 0.75, _LEAST_CORRELATION)
+    # An outlier must stand out from the usual scatter; less far if it also comes early, as ectopic beats do.
+    scatter = 1 - np.median(correlation[sample[members]])
+    waits_ms = np.diff(centres_ms, prepend=-np.inf)
+    is_early = waits_ms < 0.85 * median_filter(waits_ms, 9, mode="mirror")
+    least = np.maximum(0.75, np.where(is_early, 0.985 - 2 * scatter, 0.93 - 3 * scatter))
     is_predominant = (correlation > least) & (np.abs(np.log(gain)) < np.log(_LARGEST_GAIN))
     is_predominant[sample[model]] = True
     anchors_ms = detection.first_ms + (columns + shift - slack) * detection.step_ms
@@ -53,15 +55,15 @@ def classify(detection: Detection) -> Classes:
 
 
 def _shapes(detection: Detection, columns: np.ndarray, reach: int) -> np.ndarray:
-    """(beats, channels, samples) without the baseline, scaled and clipped so that no one electrode rules."""
-    width = 2 * int(110 / detection.step_ms) + 1
+    """(beats, channels, samples) without the baseline, clipped so that no one electrode rules."""
+    width = 2 * int(150 / detection.step_ms) + 1
     index = np.clip(columns[:, None] + np.arange(-reach, reach + 1), 0, detection.coarse_mv.shape[1] - 1)
     shapes = np.empty((len(columns), len(detection.coarse_mv), index.shape[1]), np.float32)
     for channel, row in enumerate(detection.coarse_mv):
         shapes[:, channel] = (row - uniform_filter1d(row, width, mode="nearest"))[index]
     sizes = np.median(np.abs(shapes).max(axis=2), axis=0)
-    shapes /= (sizes + 0.3 * np.median(sizes) + 1e-6)[:, None]
-    return np.clip(shapes, -2.0, 2.0, out=shapes)
+    limits = 2 * np.minimum(sizes + 0.3 * np.median(sizes), 4 * np.median(sizes))[:, None] + 1e-6
+    return np.clip(shapes, -limits, limits, out=shapes)
 
 
 def _match(shapes: np.ndarray, weights: np.ndarray, models: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -69,14 +69,17 @@ def _blocks(values: np.ndarray, block: int) -> np.ndarray:
 
 
 def _levels_and_trust(envelopes: np.ndarray, block: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each channel's usual QRS height, and its weight in each block: low where it is noisy or silent."""
+    """Each channel's usual QRS height, and its weight in each block: low where it is noisy, silent or wild."""
     blocks = _blocks(envelopes, block)
     heights = maximum_filter1d(blocks.max(axis=-1), 4, mode="nearest")
     levels = np.median(heights, axis=1)
     levels = np.maximum(levels, 0.2 * heights.mean(axis=1)) + 0.1 * np.median(levels) + 1e-6
     noise = uniform_filter1d(np.sort(blocks[..., ::4], axis=-1)[..., block // 12], 3, mode="nearest")
     presence = np.minimum(heights / levels[:, None], 1.0)
-    return levels, presence**2 / (0.08**2 + (noise / levels[:, None]) ** 2) + 1e-6
+    excess = maximum_filter1d(blocks.max(axis=-1), 3, mode="nearest") / levels[:, None]
+    share = levels / (levels + np.median(levels))
+    trust = share[:, None] * presence**2 / (0.08**2 + (noise / levels[:, None]) ** 2)
+    return levels, trust / (1 + (excess / 2.5) ** 4) + 1e-9
 
 
 def _complexes(combined: np.ndarray, step_ms: float, block: int) -> np.ndarray:

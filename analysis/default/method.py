@@ -9,7 +9,7 @@ from analysis.default.cleaning import at_one_khz, blank_spikes, bridged, subtrac
 from analysis.default.detection import detect
 from analysis.default.quality import faults_of_beats, faults_of_signals
 from analysis.delineation import AverageBeat, Beat, Delineation, Unmeasurable
-from analysis.lead_sets import side_rows, with_limb_leads
+from analysis.lead_sets import side_rows, usable, with_limb_leads
 from analysis.numerics import millisecond_window
 from analysis.recording import Recording
 
@@ -26,7 +26,7 @@ def delineate(recording: Recording) -> Delineation:
     subtract_mains(signals, rate_hz)
     missing = 1 - np.array([np.isfinite(row).mean() for row in recording.signals_mv])
     rejected = {names[row]: fault for row, fault in faults_of_signals(signals, missing).items()}
-    names, signals = _without(rejected, names, signals)
+    names, signals = usable(rejected, names, signals)
     spikes_ms = blank_spikes(signals, rate_hz)
     if rate_hz > 1000:
         signals, rate_hz = at_one_khz(signals, rate_hz), 1000.0
@@ -38,12 +38,12 @@ def delineate(recording: Recording) -> Delineation:
     anchors_ms = classes.anchors_ms[classes.is_predominant]
     if len(classes.anchors_ms) >= 5 and len(anchors_ms) == 1:
         raise Unmeasurable("no two complexes are alike: the signal is noise, or has no predominant beat")
-    # An array's electrode must hold through every beat. A standard lead is read from the average alone.
-    tolerated = 0.04 if recording.layout else 0.4
     raw = [recording.lead(name) for name in names]
-    faults = faults_of_beats(raw, recording.rate_hz, detection, anchors_ms, tolerated)
+    faults = faults_of_beats(
+        raw, recording.rate_hz, detection, anchors_ms, is_array=recording.layout is not None
+    )
     rejected |= {names[row]: fault for row, fault in faults.items()}
-    names, signals = _without(rejected, names, signals)
+    names, signals = usable(rejected, names, signals)
     if recording.layout is None:
         names, signals = with_limb_leads(names, signals)
 
@@ -57,7 +57,9 @@ def delineate(recording: Recording) -> Delineation:
     average = AverageBeat(average_mv, onset_ms, offset_ms, t_end(average_mv, offset_ms))
 
     beats = [
-        _placed(average, anchor - centre_ms) if is_predominant else _outlier(signals, rate_hz, anchor, convention)
+        _placed(average, anchor - centre_ms)
+        if is_predominant
+        else _outlier(signals, rate_hz, anchor, convention)
         for anchor, is_predominant in zip(classes.anchors_ms.tolist(), classes.is_predominant, strict=True)
     ]
     beats = [b for b in beats if b.onset_ms >= 0 and b.offset_ms <= 1000 * recording.duration_s]
@@ -80,15 +82,6 @@ def delineate(recording: Recording) -> Delineation:
     )
 
 
-def _without(
-    rejected: dict[str, str], names: tuple[str, ...], signals: np.ndarray
-) -> tuple[tuple[str, ...], np.ndarray]:
-    kept = [row for row, name in enumerate(names) if name not in rejected]
-    if not kept:
-        raise Unmeasurable(f"no usable channel: all are {' or '.join(sorted(set(rejected.values())))}")
-    return tuple(names[row] for row in kept), signals if len(kept) == len(names) else signals[kept]
-
-
 def _first_onset_ms(signals: np.ndarray, rate_hz: float, anchors_ms: np.ndarray, before_ms: int) -> float:
     """The QRS onset, from the anchor, while the baseline still wanders: it places the baseline's knots."""
     rough_mv, centre_ms = average_beat(signals, rate_hz, anchors_ms, min(before_ms, 200), 170, levelled=True)
@@ -108,5 +101,7 @@ def _placed(average: AverageBeat, start_ms: int) -> Beat:
 
 
 def _outlier(signals: np.ndarray, rate_hz: float, anchor_ms: int, convention: Convention) -> Beat:
-    onset_ms, offset_ms = qrs_borders(millisecond_window(signals, rate_hz, anchor_ms - 200, 420), 200, convention)
+    onset_ms, offset_ms = qrs_borders(
+        millisecond_window(signals, rate_hz, anchor_ms - 200, 420), 200, convention
+    )
     return Beat(anchor_ms - 200 + onset_ms, anchor_ms - 200 + offset_ms, "outlier")

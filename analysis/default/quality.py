@@ -47,9 +47,14 @@ def clipped(raw_mv: list[np.ndarray], rate_hz: float, anchors_ms: np.ndarray) ->
 
 
 def faults_of_beats(
-    raw_mv: list[np.ndarray], rate_hz: float, detection: Detection, anchors_ms: np.ndarray, tolerated: float
+    raw_mv: list[np.ndarray], rate_hz: float, detection: Detection, anchors_ms: np.ndarray, is_array: bool
 ) -> dict[int, str]:
-    """Faults within the predominant complexes, in more than the `tolerated` share of them."""
+    """Faults within the predominant complexes.
+
+    An array's electrode must hold through every beat (all but 4 % in a long record), since each beat is
+    measured. A standard lead is read from the average beat, which a minority of bad beats does not move.
+    """
+    tolerated = 0.04 if is_array else 0.4
     anchors_ms = anchors_ms[spread_sample(len(anchors_ms), 400)]
     reach = round(90 / detection.step_ms)
     lags = np.arange(-reach, reach + 1)
@@ -65,7 +70,7 @@ def faults_of_beats(
     gaps = np.array([np.mean(~np.isfinite(row[samples]), axis=1) for row in raw_mv]).T > 0.04
     silent = sizes < 0.25 * np.quantile(sizes, 0.75, axis=0)
     silent &= np.quantile(sizes, 0.75, axis=0) > np.maximum(6 * usual_misfit, 0.05 * usual_size)
-    disturbed = (misfit > np.maximum(size, 0.3 * usual_size)) & (misfit > 6 * usual_misfit)
+    disturbed = (misfit > np.maximum(size, 0.3 * usual_size)) & (misfit > 6 * usual_misfit) & is_array
     saturated = clipped(raw_mv, rate_hz, anchors_ms).mean(axis=0) > tolerated
     # The median of n beats of pure noise still has about 1.25/√n of their size.
     no_ecg = (size < np.median(misfit, axis=0) * min(1.0, 2.2 / np.sqrt(len(beats)))) & (len(beats) >= 4)

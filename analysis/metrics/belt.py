@@ -74,6 +74,12 @@ def belt_beats(belt: Delineation) -> BeltBeats:
     )
 
 
+def mean_activation_ms(belt: Delineation) -> dict[str, float]:
+    """Each viable electrode's activation time over the predominant beats, from the earliest electrode's."""
+    mean_ms = belt.shared(belt_beats).activation_ms.mean(axis=0)
+    return dict(zip(belt.channels, (mean_ms - mean_ms.min()).tolist(), strict=True))
+
+
 def _steepest_fall(signals_mv: np.ndarray, start: float | np.ndarray, stop: float | np.ndarray) -> np.ndarray:
     fall = -smooth(signals_mv, SLOPE_SIGMA_MS, order=1)
     # A slope that is steepest at a border is placed on the border itself, not on the nearest sample.

@@ -1,0 +1,93 @@
+"""Stages 6 to 9: one array's QRS borders in one complex (2.3.3.4 and Table 2-2). Signals are at 1 kHz."""
+
+import numpy as np
+
+from analysis.curtin.detection import correlations
+from analysis.numerics import local_maxima
+
+_PEAK_SPACING_MS = 52
+_BORDER_SLOPE_MV_PER_MS = 2.5e-2
+_BORDER_GROUP_MS = 20
+_LEAST_PEAK_SHARE = 0.05
+_LEAST_KINSHIP = 0.8
+
+
+def morphologic_outliers(complexes: list[np.ndarray]) -> np.ndarray:
+    """Channels that resemble no other of their array, in each of the complexes given."""
+    if len(complexes[0]) < 4:
+        return np.zeros(len(complexes[0]), bool)
+    kinship = [np.max(correlations(window) - 2 * np.eye(len(window)), axis=1) for window in complexes]
+    alone = np.max(kinship, axis=0) < _LEAST_KINSHIP
+    return alone & ~alone.all()
+
+
+def significant_peaks(signal: np.ndarray) -> list[int]:
+    """Stage 6: the largest peak, and its neighbours of alternating sign that are as brisk for their height."""
+    maxima, minima = local_maxima(signal), local_maxima(-signal)
+    peaks = np.sort(np.append(maxima[signal[maxima] > 0], minima[signal[minima] < 0]))
+    if not len(peaks):
+        return []
+    slope = np.gradient(signal)
+    bend = np.gradient(slope)
+    turns = np.flatnonzero((np.diff(np.sign(signal)) != 0) | (np.diff(np.sign(bend)) != 0))
+    turns = np.concatenate([[0], turns, [len(signal) - 1]])
+
+    def bounds(peak: int) -> tuple[int, int]:
+        after = np.searchsorted(turns, peak)
+        return turns[after - 1], turns[after] + 1
+
+    def briskness(peak: int) -> np.ndarray:
+        """Slope and curvature of the leading and of the falling phase, for a peak of unit height."""
+        start, stop = bounds(peak)
+        phases = (slice(start, peak + 1), slice(peak, stop + 1))
+        return np.array([np.abs(v[phase]).max() for v in (slope, bend) for phase in phases]) / abs(
+            signal[peak]
+        )
+
+    reference = int(peaks[np.argmax(np.abs(signal[peaks]))])
+    required = briskness(reference)
+    kept = [reference]
+    for candidates in (peaks[peaks < reference][::-1], peaks[peaks > reference]):
+        previous = reference
+        for peak in candidates.tolist():
+            start, stop = bounds(previous)
+            if start <= peak <= stop or signal[peak] * signal[previous] > 0:
+                continue
+            if abs(signal[peak] / signal[reference]) < _LEAST_PEAK_SHARE or np.any(
+                briskness(peak) < required
+            ):
+                break
+            kept.append(previous := peak)
+    return sorted(kept)
+
+
+def array_borders(window: np.ndarray, complex_ms: int) -> tuple[int, int] | None:
+    """Stages 7 to 9, for the channels of one array; `complex_ms` is the complex's place in the window."""
+    peaks = [significant_peaks(signal) for signal in window]
+    pooled = np.sort([peak for own in peaks for peak in own])
+    if not len(pooled):
+        return None
+    groups = np.split(pooled, np.flatnonzero(np.diff(pooled) > _PEAK_SPACING_MS) + 1)
+    group = min(groups, key=lambda members: np.abs(members - complex_ms).min())
+    starts, ends = [], []
+    for signal, own in zip(window, peaks, strict=True):
+        if inside := [peak for peak in own if group[0] <= peak <= group[-1]]:
+            starts.append(inside[0] - _to_border(signal[inside[0] :: -1]))
+            ends.append(inside[-1] + _to_border(signal[inside[-1] :]))
+    start, end = _normal_group(starts).min(), _normal_group(ends).max()
+    return (int(start), int(end)) if start < end else None
+
+
+def _to_border(from_peak: np.ndarray) -> int:
+    """Stage 8: the first point that is under half the peak's height and has nearly ceased to slope."""
+    calm = np.abs(from_peak) < 0.5 * abs(from_peak[0])
+    calm &= np.abs(np.gradient(from_peak)) < _BORDER_SLOPE_MV_PER_MS
+    return int(np.argmax(calm)) if calm.any() else len(from_peak) - 1
+
+
+def _normal_group(borders: list[int]) -> np.ndarray:
+    """The largest group of borders within 20 ms of each other."""
+    ordered = np.sort(borders)
+    counts = np.searchsorted(ordered, ordered + _BORDER_GROUP_MS, "right") - np.arange(len(ordered))
+    first = int(np.argmax(counts))
+    return ordered[first : first + counts[first]]
