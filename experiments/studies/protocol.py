@@ -1,0 +1,160 @@
+"""What a study is: settings, a list of tasks, the work of one task, and a summary of all their rows.
+
+    class Rates(Study):
+        '''QT against heart rate.'''  # the first line is what `study --list` prints
+
+        QUICK = {"rates_bpm": [60, 90]}
+        title: str = "QT against heart rate"
+        rates_bpm: tuple[float, ...] = (50, 60, 70, 80, 90)
+
+        def tasks(self):
+            return [Task({"rate_bpm": rate}) for rate in self.rates_bpm]
+
+        def run(self, task):
+            case = self.case.changed({"rhythm.rate_bpm": task.columns["rate_bpm"]})
+            for pattern in ("normal", "lbbb"):
+                yield attempt({"pattern": pattern}, self.measured, case.changed({"pattern": pattern}))
+
+        def summarise(self, results):
+            means = succeeded(results).groupby("pattern", as_index=False)["qt_interval_ms"].mean()
+            return Summary(["QT is …"], [Section("QT", [Table(means)])], {"means": means}, ["We …"])
+
+The runner does the rest: workers, Dask, progress, resuming, results.csv and .parquet, the tables' files, the
+list of failed cases and the report's frame.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+import analysis
+from experiments.case import Case
+from experiments.measurement import clean_beat
+from experiments.reports.page import Section
+from experiments.settings_file import suggestion
+from torso.pose import HeartDoesNotFit
+from torso.settings import Settings
+
+Row = dict[str, Any]
+"""Numbers, text, booleans or None. A column whose name starts with _ may hold lists and tables too: it is
+kept and given to `Study.summarise`, but left out of results.csv."""
+
+OK, DOES_NOT_FIT, FAILED = "ok", "does not fit", "failed"
+"""The values of every row's `status`. `reason` explains the last two."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """What one worker does at a time, and what is kept once it is done: best a few seconds of work.
+
+    Put all that shares a pose in one task, and all that shares a heart in one task or in successive ones.
+    A task holds no paths, as a cluster's workers have their own: take the case from the study.
+    """
+
+    columns: Row
+    """The first columns of each of its rows. If the task raises, they are its one row, with the reason."""
+    inputs: Any = None
+    """Whatever else `Study.run` needs."""
+
+
+@dataclass(frozen=True)
+class Summary:
+    findings: Sequence[str]
+    """In words. The report leads with them."""
+    sections: Sequence[Section] = ()
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Each is written as tables/NAME.csv."""
+    methods: Sequence[str] = ()
+    """Paragraphs for the report's end."""
+    documents: Mapping[str, Any] = field(default_factory=dict)
+    """Each is written as NAME.json."""
+
+
+class Study(Settings):
+    """A subclass's fields are the keys of its study file, and their docstrings that file's comments."""
+
+    QUICK: ClassVar[Mapping[str, Any]] = {}
+    """The dotted keys that `--quick` changes, so that the study takes about a minute."""
+
+    title: str = "Study"
+    """The report's heading."""
+    seed: int = Field(0, ge=0)
+    """Of all the study's randomness."""
+    metrics: tuple[str, ...] = ()
+    """The metrics to measure. By default, all that are registered."""
+    metric_files: tuple[str, ...] = ()
+    """Python files that register metrics of your own. They are run."""
+    case: Case = Case()
+    """The base case: any keys of a case file. `case_file` names a file to lay them over."""
+    anatomies: tuple[Case, ...] = ()
+    """Cases, each laid over `case`, on which the whole study is repeated. `anatomy_files` names files."""
+
+    @abstractmethod
+    def tasks(self) -> Sequence[Task]:
+        """All the work, in the order of results.csv. The same settings must give the same list."""
+
+    @abstractmethod
+    def run(self, task: Task) -> Iterable[Row]:
+        """One task's rows. This runs in a worker, and must depend only on the settings and the task."""
+
+    @abstractmethod
+    def summarise(self, results: pd.DataFrame) -> Summary:
+        """From all rows, failed ones too (see `succeeded`). This runs once, in the main process."""
+
+    def compare(self, summaries: Mapping[str, Summary]) -> Summary:
+        """What to say of several anatomies side by side, before their own summaries."""
+        return Summary(())
+
+    def random(self, *stream: int) -> np.random.Generator:
+        """An independent stream of the study's seed for each tuple of numbers."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))
+
+    @cached_property
+    def chosen_metrics(self) -> "tuple[analysis.Metric, ...]":
+        """Use these rather than `analysis.METRICS`: a worker's registry lacks the user's own."""
+        for name in self.metrics:
+            if name not in analysis.METRICS:
+                raise ValueError(f"metrics: {name!r} is not registered; {suggestion(name, analysis.METRICS)}")
+        return tuple(analysis.METRICS[name] for name in dict.fromkeys(self.metrics or analysis.METRICS))
+
+    def analysed(self, recording: "analysis.Recording") -> "analysis.Analysis":
+        return analysis.analyze(recording, metrics=self.chosen_metrics)
+
+    def measured(self, case: Case) -> Row:
+        """The metrics and labels of the case's clean beat."""
+        return as_row(self.analysed(clean_beat(case)))
+
+
+def as_row(measured: "analysis.Analysis") -> Row:
+    """Metrics and labels, and under `missing` the reason for each that could not be measured."""
+    names: dict[str, list[str]] = {}
+    for name, reason in measured.missing.items():
+        names.setdefault(reason, []).append(name)
+    missing = " | ".join(f"{', '.join(group)}: {reason}" for reason, group in names.items())
+    return {**measured.metrics, **measured.labels, "missing": missing}
+
+
+def attempt(columns: Row, work: Callable[..., Row], *arguments: Any) -> Row:
+    """The columns with the work's row, or with the reason why it failed, so a task's other rows stand."""
+    try:
+        return columns | work(*arguments)
+    except Exception as error:
+        return columns | failure(error)
+
+
+def failure(error: Exception) -> Row:
+    if isinstance(error, OSError | MemoryError):
+        raise error  # The machine's fault, not the case's: keeping it as a result would outlast its repair.
+    reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    status = DOES_NOT_FIT if isinstance(error, HeartDoesNotFit) else FAILED
+    return {"status": status, "reason": " ".join(reason.split())}
+
+
+def succeeded(results: pd.DataFrame) -> pd.DataFrame:
+    return results[results["status"] == OK]

@@ -1,0 +1,130 @@
+"""Studies from names and files, and back to files."""
+
+import runpy
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from experiments.case import Case, read_case
+from experiments.settings_file import FORMAT_VERSION, read_toml, validated
+from experiments.studies.protocol import Study
+from experiments.studies.registry import STUDIES, study_class, study_name
+from torso.settings import merged
+
+_OWN_KEYS = ("study", "case_file", "anatomy_files")
+
+
+def read_study(
+    source: str | Path,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    case: Case | str | Path | None = None,
+    quick: bool = False,
+) -> Study:
+    """A built-in study by name, a study file, or the `geometry` study of a plain case file.
+
+    `case` is laid over the study's base case. `changes` has dotted keys, of the study or of its case, and
+    comes last, so it also overrides what `quick` sets.
+    """
+    is_file = source not in STUDIES and (Path(source).suffix != "" or Path(source).is_file())
+    values = read_toml(source) if is_file else {"study": str(source)}
+    kind = study_class(values.get("study", "geometry"))
+    if "study" not in values and set(values) & (set(Case.model_fields) - set(kind.model_fields)):
+        values = _split_case(values, kind)
+    values.pop("study", None)
+    values = _with_cases_read(values, kind)
+    study = validated(kind, values, source if is_file else "")
+    if case is not None:
+        given = case if isinstance(case, Case) else read_case(case)
+        study = changed(study, {"case": given_keys(given)})
+    return changed(changed(study, kind.QUICK if quick else {}, shrink=True), changes or {})
+
+
+def given_keys(case: Case) -> dict[str, Any]:
+    return case.model_dump(mode="json", exclude_unset=True)
+
+
+def changed(study: Study, changes: Mapping[str, Any], shrink: bool = False) -> Study:
+    """The study with these dotted keys. With `shrink`, a count that is already smaller stays."""
+    kind = type(study)
+    values = study.model_dump(mode="json", exclude_unset=True)
+    defaults = study.model_dump(mode="json")
+    case = study.case
+    for key, value in changes.items():
+        first, _, rest = key.partition(".")
+        if key == "case" and isinstance(value, Mapping):
+            case = case.changed(value)
+        elif first == "case" and rest:
+            case = case.changed({rest: value})
+        elif first in Case.model_fields and first not in kind.model_fields:
+            case = case.changed({key: value})
+        elif rest and isinstance(defaults.get(first), Mapping):
+            for part in reversed(rest.split(".") if first != "factors" else [rest]):
+                value = {part: value}
+            values[first] = merged(values.get(first, defaults[first]), value)
+        elif shrink and type(value) is int and type(defaults.get(key)) is int:
+            values[key] = min(value, defaults[key])
+        else:
+            values[key] = value
+    return validated(kind, _with_cases_read(values | {"case": given_keys(case)}, kind))
+
+
+def register_metric_files(paths: Iterable[str]) -> None:
+    for path in paths:
+        if not Path(path).is_file():
+            raise FileNotFoundError(f"metric_files: {path}: there is no such file; check the path")
+        try:
+            runpy.run_path(path, run_name="torsolab_metrics")
+        except Exception as error:
+            raise ValueError(f"{path}: running it raised {type(error).__name__}: {error}; mend it") from None
+
+
+def study_toml(study: Study) -> str:
+    """A study file with every key and its explanation."""
+    values = study.model_dump(mode="json", exclude_none=True) | {"case": given_keys(study.case)}
+    values["anatomies"] = [given_keys(case) for case in study.anatomies]
+    parts = []
+    for key, value in values.items():
+        field = type(study).model_fields[key]
+        inherited = Study.model_fields.get(key, field)
+        comment = " ".join((field.description or inherited.description or "").split())
+        lines = textwrap.wrap(comment, 100, initial_indent="# ", subsequent_indent="# ")
+        text = tomli_w.dumps({key: value})
+        if isinstance(value, list) and not any(isinstance(item, dict) for item in value):
+            text = " ".join(text.split()).replace("[ ", "[").replace(", ]", "]") + "\n"
+        parts.append((text.startswith("["), "\n".join([*lines, text])))
+    head = tomli_w.dumps({"format_version": FORMAT_VERSION, "study": study_name(study)})
+    # TOML's plain keys must come before its tables.
+    return "\n".join([head, *(text for _, text in sorted(parts, key=lambda part: part[0]))])
+
+
+def _split_case(values: dict[str, Any], kind: type[Study]) -> dict[str, Any]:
+    """A plain case file is the base case. A study's keys beside a case's tables are taken as meant, too."""
+    own = {
+        key: value
+        for key, value in values.items()
+        if (key in kind.model_fields or key in _OWN_KEYS)
+        and not (key == "patterns" and isinstance(value, dict))
+    }
+    return own | {"case": merged({k: v for k, v in values.items() if k not in own}, own.get("case", {}))}
+
+
+def _with_cases_read(values: dict[str, Any], kind: type[Study]) -> dict[str, Any]:
+    values = dict(values)
+    base = given_keys(kind.model_fields["case"].default)
+    if "case_file" in values:
+        base = merged(base, given_keys(read_case(str(values.pop("case_file")))))
+    if isinstance(values.get("case", {}), Mapping):
+        values["case"] = merged(base, values.get("case", {}))
+    else:
+        raise ValueError('case: this is a table of case keys; name a file with case_file = "CASE.toml"')
+    files = values.pop("anatomy_files", [])
+    if not isinstance(files, list) or not isinstance(values.get("anatomies", []), list):
+        raise ValueError('anatomy_files: give a list of case files, as in ["a.toml", "b.toml"]')
+    if files:
+        read = [{"name": Path(str(path)).stem} | given_keys(read_case(str(path))) for path in files]
+        values["anatomies"] = [*values.get("anatomies", []), *read]
+    return values

@@ -1,0 +1,31 @@
+"""The built-in studies. A new one is a subclass of `Study` and one line here."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+from experiments.settings_file import suggestion
+
+if TYPE_CHECKING:
+    from experiments.studies.protocol import Study
+
+STUDIES: Mapping[str, str] = MappingProxyType(
+    {
+        "geometry": "experiments.studies.geometry.study:Geometry",
+    }
+)
+"""Each study's name, and its class as MODULE:NAME."""
+
+
+def study_class(name: str) -> "type[Study]":
+    if not isinstance(name, str) or name not in STUDIES:
+        raise ValueError(f"study: {name!r} is not a built-in study; {suggestion(str(name), STUDIES)}")
+    module, _, attribute = STUDIES[name].partition(":")
+    return getattr(import_module(module), attribute)
+
+
+def study_name(study: "Study") -> str:
+    """Its name in the registry. A user's own class goes by the class's name."""
+    home = f"{type(study).__module__}:{type(study).__name__}"
+    return next((name for name, entry in STUDIES.items() if entry == home), type(study).__name__)
