@@ -1,0 +1,53 @@
+"""From a file's unit and axes to mm and the body's axes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from torso.imported.contents import MeshFile
+
+UNITS_MM = {"um": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1e3}
+_DIRECTIONS = {"L": (0, 1), "R": (0, -1), "P": (1, 1), "A": (1, -1), "S": (2, 1), "I": (2, -1)}
+
+
+def to_body_axes(unit: str, axes: str) -> np.ndarray:
+    """The matrix that takes a file's coordinates to mm, with x to the left, y to the back, z to the head."""
+    matrix = np.zeros((3, 3))
+    for column, letter in enumerate(axes):
+        row, sign = _DIRECTIONS[letter]
+        matrix[row, column] = sign * UNITS_MM[unit]
+    return matrix
+
+
+def in_mm(mesh: MeshFile, unit: str, axes: str) -> MeshFile:
+    return replace(mesh, nodes=mesh.nodes @ to_body_axes(unit, axes).T)
+
+
+def principal_axes(points_mm: np.ndarray) -> np.ndarray:
+    """A rotation whose rows are the points' axes, the longest first. It turns with the points."""
+    offsets_mm = points_mm - points_mm.mean(axis=0)
+    axes = np.linalg.eigh(offsets_mm.T @ offsets_mm)[1].T[::-1]
+    first, second = (axis * np.copysign(1, ((offsets_mm @ axis) ** 3).sum()) for axis in axes[:2])
+    return np.array([first, second, np.cross(first, second)])
+
+
+def check_size(mesh: MeshFile, what: str, human_mm: tuple[float, float], unit: str, key: str) -> None:
+    """Refuse a mesh, in mm, whose greatest length no human's `what` has."""
+    points_mm = mesh.used_nodes()
+    longest, _, shortest = extents_mm = np.sort(np.ptp(points_mm @ principal_axes(points_mm).T, axis=0))[::-1]
+    size = " × ".join(f"{extent:.3g}" if extent < 100 else f"{extent:,.0f}" for extent in extents_mm)
+    low, high = human_mm
+    flat = shortest < 0.1 * longest
+    if low <= longest <= high and not flat:
+        return
+    fitting = [name for name, mm in UNITS_MM.items() if low <= longest * mm / UNITS_MM[unit] <= high]
+    if flat:
+        remedy = f"it is a slab or a sheet in any unit, so give a mesh of a whole {what}"
+    elif fitting:
+        remedy = f'set {key} = "{fitting[0]}" if that is the file\'s unit'
+    else:
+        remedy = f"no unit fits, so check that the file holds one whole {what} and nothing else"
+    raise ValueError(
+        f"{mesh.path}: read in {unit}, the mesh measures {size} mm, and a human {what} is {low:g} to "
+        f"{high:g} mm long; {remedy}"
+    )
