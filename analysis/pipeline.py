@@ -30,7 +30,7 @@ class Analysis:
 
     `beats` are the 12-lead's if there is one, else the belt's. `lead_sets` holds each set of leads (`ecg`,
     `belt`, `frank`) with its own beats and average beat. `activation_ms` (the mean over predominant beats),
-    `beat_metrics` (the nine metrics for each of them) and `viable` concern the belt alone; `rejected` gives
+    `beat_metrics` (the `onset_ms` and the nine metrics of each) and `viable` concern the belt alone; `rejected` gives
     the reason for every channel left out. `evidence` lists the criteria that decided each label.
     """
 
@@ -61,10 +61,7 @@ def analyze(
     `vcg` is `kors`, `dower`, or `frank` for measured leads. `control_line` replaces the built-in line of the
     dyssynchrony index. `metrics` narrows the work to some metrics, and no labels.
     """
-    if method not in METHODS:
-        raise ValueError(f"--method: unknown method {method!r}; use {' or '.join(METHODS)}")
-    if vcg not in (*TRANSFORMS, "frank"):
-        raise ValueError(f"--vcg: unknown transform {vcg!r}; use kors, dower or frank")
+    check_choices(method, vcg)
     chosen = [_metric(metric) for metric in (METRICS.values() if metrics is None else metrics)]
     delineate = import_module(f"analysis.{method}.method").delineate
     parts = lead_sets(recording)
@@ -124,6 +121,13 @@ def analyze(
         recording.warnings + tuple(note for leads in sets.values() for note in leads.warnings),
         sets,
     )
+
+
+def check_choices(method: str, vcg: str) -> None:
+    if method not in METHODS:
+        raise ValueError(f"--method: unknown method {method!r}; use {' or '.join(METHODS)}")
+    if vcg not in (*TRANSFORMS, "frank"):
+        raise ValueError(f"--vcg: unknown transform {vcg!r}; use kors, dower or frank")
 
 
 def _metric(metric: str | Metric) -> Metric:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _SPELLINGS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def standard_name(name: str) -> str:
     """The usual spelling of a lead (`Lead avr` is `aVR`, `a5` is `A05`); any other name is kept."""
     key = re.sub(r"[\s_.:-]", "", name.upper())

@@ -15,7 +15,8 @@ from analysis.recording import Recording
 
 _SHORTEST_MS = 150
 _EDGE_MS = 70
-_SPIKE_SMEAR_MS = 22
+_SPIKE_NEAR_ONSET_MS = (-35, 22)
+_CAPTURE_MS = 4
 
 
 def delineate(recording: Recording) -> Delineation:
@@ -52,8 +53,8 @@ def delineate(recording: Recording) -> Delineation:
     subtract_baseline(signals, rate_hz, anchors_ms + onset_ms)
     average_mv, centre_ms = average_beat(signals, rate_hz, anchors_ms, before_ms, after_ms)
     convention = VISIBLE if recording.layout else CLINICAL
-    onset_ms, offset_ms = qrs_borders(average_mv, centre_ms, convention)
-    onset_ms += _delay_to_spike_ms(anchors_ms - centre_ms + onset_ms, spikes_ms)
+    onset_ms, offset_ms = qrs_borders(average_mv, centre_ms, convention).tolist()
+    onset_ms += _shift_to_spike_ms(anchors_ms - centre_ms + onset_ms, spikes_ms, convention)
     average = AverageBeat(average_mv, onset_ms, offset_ms, t_end(average_mv, offset_ms))
 
     beats = [
@@ -85,14 +86,18 @@ def delineate(recording: Recording) -> Delineation:
 def _first_onset_ms(signals: np.ndarray, rate_hz: float, anchors_ms: np.ndarray, before_ms: int) -> float:
     """The QRS onset, from the anchor, while the baseline still wanders: it places the baseline's knots."""
     rough_mv, centre_ms = average_beat(signals, rate_hz, anchors_ms, min(before_ms, 200), 170, levelled=True)
-    return qrs_borders(rough_mv, centre_ms)[0] - centre_ms
+    return float(qrs_borders(rough_mv, centre_ms)[0]) - centre_ms
 
 
-def _delay_to_spike_ms(onsets_ms: np.ndarray, spikes_ms: np.ndarray) -> float:
-    """A paced complex cannot begin before its spike, though what is left of the spike can make it seem so."""
-    following = np.append(spikes_ms, np.inf)[np.searchsorted(spikes_ms, onsets_ms)]
-    delays_ms = (following - onsets_ms)[following - onsets_ms < _SPIKE_SMEAR_MS]
-    return float(np.median(delays_ms)) + 2 if len(delays_ms) > len(onsets_ms) / 3 else 0.0
+def _shift_to_spike_ms(onsets_ms: np.ndarray, spikes_ms: np.ndarray, convention: Convention) -> float:
+    """A paced complex cannot begin before its spike, and on a clinical ECG it is measured from there."""
+    earliest_ms, latest_ms = _SPIKE_NEAR_ONSET_MS
+    first_ms = np.append(spikes_ms, np.inf)[np.searchsorted(spikes_ms, onsets_ms + earliest_ms)] - onsets_ms
+    paced = first_ms < latest_ms
+    if paced.mean() < 1 / 3:
+        return 0.0
+    shift_ms = float(np.median(first_ms[paced])) + _CAPTURE_MS
+    return shift_ms if convention is CLINICAL else max(0.0, shift_ms)
 
 
 def _placed(average: AverageBeat, start_ms: int) -> Beat:
@@ -101,7 +106,7 @@ def _placed(average: AverageBeat, start_ms: int) -> Beat:
 
 
 def _outlier(signals: np.ndarray, rate_hz: float, anchor_ms: int, convention: Convention) -> Beat:
-    onset_ms, offset_ms = qrs_borders(
-        millisecond_window(signals, rate_hz, anchor_ms - 200, 420), 200, convention
-    )
-    return Beat(anchor_ms - 200 + onset_ms, anchor_ms - 200 + offset_ms, "outlier")
+    start_ms = anchor_ms - 200
+    borders_ms = qrs_borders(millisecond_window(signals, rate_hz, start_ms, 420), 200, convention)
+    onset_ms, offset_ms = (start_ms + borders_ms).tolist()
+    return Beat(onset_ms, offset_ms, "outlier")

@@ -15,7 +15,14 @@ from analysis.formats.matlab import read_mat, read_numpy
 from analysis.formats.physionet import read_wfdb
 from analysis.formats.plausibility import implausibilities, is_plausible, typical_span
 from analysis.formats.text import decode_text
-from analysis.recording import BELT_CHANNELS, INDEPENDENT_LEADS, TWELVE_LEADS, Layout, Recording
+from analysis.recording import (
+    BELT_CHANNELS,
+    INDEPENDENT_LEADS,
+    RATE_LIMITS_HZ,
+    TWELVE_LEADS,
+    Layout,
+    Recording,
+)
 
 _USUAL_ORDERS = {len(names): names for names in (INDEPENDENT_LEADS, TWELVE_LEADS, BELT_CHANNELS)}
 
@@ -33,8 +40,7 @@ def read_recording(
     of an array other than the belt. Whatever had to be assumed, or looks wrong, is in `Recording.warnings`.
     """
     path = Path(path)
-    if unit is not None and mv_per(unit) is None:
-        raise ValueError(f"--unit: unknown unit {unit!r}; use mV, uV or V")
+    check_flags(rate_hz, unit)
     if layout is not None and not isinstance(layout, Layout):
         layout = read_layout(layout)
     contents = _contents(path)
@@ -65,6 +71,16 @@ def read_recording(
         notes.append("the layout was not used: it names none of the file's channels")
         layout = None
     return replace(recording, layout=layout, warnings=(*notes, *implausibilities(recording)))
+
+
+def check_flags(rate_hz: float | None, unit: str | None) -> None:
+    lowest, highest = RATE_LIMITS_HZ
+    if rate_hz is not None and not lowest <= rate_hz <= highest:
+        raise ValueError(
+            f"--rate: {rate_hz:g} is not an ECG's sampling rate; give {lowest:g} to {highest:g} Hz"
+        )
+    if unit is not None and mv_per(unit) is None:
+        raise ValueError(f"--unit: unknown unit {unit!r}; use mV, uV or V")
 
 
 def _contents(path: Path) -> Contents:

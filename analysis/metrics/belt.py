@@ -99,6 +99,7 @@ def _measure(belt: Delineation, borders_ms: np.ndarray, guide_ms: np.ndarray) ->
     earliest, latest = events.min(axis=1), events.max(axis=1)
     activation_ms = events - earliest[:, None]
     metrics = {
+        "onset_ms": borders_ms[:, 0],
         "belt_qrs_duration_ms": borders_ms[:, 1] - borders_ms[:, 0],
         "sdat_ms": activation_ms.std(axis=1, ddof=1),
         "bsad_ms": latest - earliest,

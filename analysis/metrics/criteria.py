@@ -34,10 +34,7 @@ def widest_lead_qrs_duration_ms(leads: Delineation) -> float:
     average = leads.average
     centre_ms = round((average.onset_ms + average.offset_ms) / 2)
     heights_mv = np.ptp(average.signals_mv[:, average.qrs_weights_ms() > 0], axis=1)
-    borders_ms = [
-        qrs_borders(lead[None], centre_ms, height_mv=heights_mv.max())
-        for lead in average.signals_mv[heights_mv >= 0.1 * heights_mv.max()]
-    ]
+    borders_ms = qrs_borders(average.signals_mv[:, None], centre_ms, height_mv=heights_mv.max())
     return float(np.ptp(np.clip(borders_ms, average.onset_ms, average.offset_ms), axis=1).max())
 
 

@@ -1,0 +1,170 @@
+"""`torsolab analyze`: measure recordings, real or simulated."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from experiments.commands.options import Force
+
+if TYPE_CHECKING:
+    from analysis import Analysis, ControlLine, Recording
+
+FORMAT_VERSION = 1
+MOST_FILES_DRAWN = 12
+
+
+def analyze(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Recordings; WFDB by the .hea file.")
+    ],
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON object a line for each file.")
+    ] = False,
+    method: Annotated[str, typer.Option(metavar="NAME", help="default, or curtin as published.")] = "default",
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sampling rate, if not stated.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(metavar="mV|uV|V", help="The unit, if not stated.")] = None,
+    layout: Annotated[Path | None, typer.Option(metavar="FILE", help="An array other than the belt.")] = None,
+    sex: Annotated[str | None, typer.Option(metavar="female|male", help="For Strauss's criteria.")] = None,
+    vcg: Annotated[str, typer.Option(metavar="NAME", help="kors, dower, or frank (measured).")] = "kors",
+    control_line: Annotated[
+        str | None, typer.Option(metavar="SLOPE,INTERCEPT", help="Your own line for the dyssynchrony index.")
+    ] = None,
+    native: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A native belt recording: add each file's change from it."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write tables and a report here.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Find the beats of each recording, and measure every metric that its leads allow."""
+    import analysis
+    from analysis.formats.contents import sex_from
+    from analysis.formats.reading import check_flags
+    from analysis.pipeline import check_choices
+    from experiments.output import check_free
+
+    check_choices(method, vcg)
+    check_flags(rate, unit)
+    if sex is not None and sex_from(sex) is None:
+        raise ValueError(f"--sex: unknown value {sex!r}; use female or male")
+    line = _control_line(control_line)
+    array = analysis.read_layout(layout) if layout else None
+    if output:
+        check_free(output, force)
+
+    def measure(path: Path) -> tuple[Recording, Analysis]:
+        recording = analysis.read_recording(path, rate_hz=rate, unit=unit, layout=array)
+        recording = replace(recording, sex=sex_from(sex) or recording.sex)
+        return recording, analysis.analyze(recording, method, vcg=vcg, control_line=line)
+
+    baseline = measure(native)[1].metrics if native else None
+    if baseline and baseline["sdat_ms"] is None:
+        raise ValueError(f"--native: {native} gives no belt metrics; name a belt recording")
+    results: list[dict[str, Any]] = []
+    sections = []
+    for path in files:
+        if path.suffix == ".dat" and path.with_suffix(".hea") in files:  # as `analyze folder/*` names them
+            continue
+        try:
+            recording, found = measure(path)
+        except (ValueError, OSError) as error:
+            message = " ".join(str(error).split())
+            result = {"file": str(path), "error": message, "beats": [], "metrics": {}, "missing": {}}
+            print(f"torsolab: {message}", file=sys.stderr)
+        else:
+            result = _result(path, found)
+            if baseline:
+                result["crt_changes"] = analysis.crt_changes(baseline, found.metrics)
+            for warning in found.warnings:
+                print(f"torsolab: warning: {path}: {warning}", file=sys.stderr)
+            if output and len(sections) < MOST_FILES_DRAWN:
+                from experiments.reports.analysis import recording_section
+
+                sections.append(recording_section(recording, found))
+        results.append(result)
+        if as_json:
+            print(json.dumps({"format_version": FORMAT_VERSION} | result, allow_nan=False), flush=True)
+        elif "error" not in result:
+            print("\n".join(_lines(result, brief=output is not None and len(files) > 1)), flush=True)
+
+    if output and any("error" not in result for result in results):
+        from experiments.reports.analysis import write_analysis
+
+        settings = {"method": method, "rate_hz": rate, "unit": unit, "sex": sex, "vcg": vcg}
+        paths = {"layout": layout and str(layout), "native": native and str(native)}
+        write_analysis(output, results, sections, settings | paths | {"control_line": control_line}, force)
+        print(f"Wrote {output / 'report.html'} and its tables.", file=sys.stderr if as_json else sys.stdout)
+    if any("error" in result for result in results):
+        raise typer.Exit(2)
+
+
+def _control_line(text: str | None) -> ControlLine | None:
+    from analysis import ControlLine
+
+    if text is None:
+        return None
+    try:
+        slope, intercept = map(float, text.split(","))
+    except ValueError:
+        raise ValueError(f"--control-line: {text!r} is not two numbers; write it as 72,610") from None
+    return ControlLine(slope, intercept)
+
+
+def _result(path: Path, found: Analysis) -> dict[str, Any]:
+    def rounded(value: Any) -> Any:
+        return round(value, 2) if isinstance(value, float) else value
+
+    return {
+        "file": str(path),
+        "method": found.method,
+        "beats": [{key: rounded(value) for key, value in asdict(beat).items()} for beat in found.beats],
+        "metrics": found.metrics,
+        "missing": found.missing,
+        "labels": found.labels,
+        "evidence": found.evidence,
+        "viable": found.viable,
+        "rejected": found.rejected,
+        "activation_ms": {channel: rounded(time_ms) for channel, time_ms in found.activation_ms.items()},
+        "beat_metrics": {name: values.tolist() for name, values in found.beat_metrics.items()},
+        "warnings": found.warnings,
+    }
+
+
+def _lines(result: dict[str, Any], brief: bool) -> Iterator[str]:
+    from analysis import METRICS
+
+    if not result["beats"]:
+        yield f"{result['file']}: nothing measured: {result['missing']['qrs_duration_ms']}"
+        return
+    outliers = sum(beat["morphology"] == "outlier" for beat in result["beats"])
+    viable = f", {len(result['viable'])} viable electrodes" if result["viable"] else ""
+    yield f"{result['file']}: {len(result['beats'])} beats, {outliers} of them outliers{viable}"
+    if brief:
+        return
+    for name, value in result["metrics"].items():
+        if value is not None and not METRICS[name].binary:
+            yield f"  {name:<30}{value:>11.{0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2}f} {METRICS[name].unit}"
+    for name, change in result.get("crt_changes", {}).items():
+        if change is not None:
+            yield f"  {'Δ ' + name:<30}{change:>11.2f} {METRICS[name].unit} (native minus this)"
+    for name, label in result["labels"].items():
+        if label is not None:
+            yield f"  {name:<30}{label}"
+    if result["rejected"]:
+        yield "  left out: " + ", ".join(f"{name} ({fault})" for name, fault in result["rejected"].items())
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in result["missing"].items():
+        by_reason.setdefault(reason, []).append(name)
+    for reason, names in by_reason.items():
+        yield f"  missing: {', '.join(names) if len(names) <= 3 else f'{len(names)} results'} ({reason})"
