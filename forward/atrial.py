@@ -12,8 +12,8 @@ from torso.shapes import lengths, unit
 
 _SPEED_M_S = 0.95
 _BACHMANN_M_S = 1.6
-_DOUBLE_LAYER_UA_MM = 15.0
-"""Intracellular conductivity times upstroke: 0.15 S/m along the wall, and 100 mV."""
+_DOUBLE_LAYER_UA_MM = 10.0
+"""Intracellular conductivity times upstroke: 0.1 S/m along the wall, and 100 mV."""
 _SINUS_NODE = unit(np.array([0.3, 0.65, 0.7]))
 _BACHMANN_END = unit(np.array([0.45, 0.8, 0.4]))
 """Directions from each atrium's centre, in the heart's frame: the roof of the right and of the left."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forward.physiology import Conduction, Fascicle, Site
+from forward.physiology import Conduction, Entry, Fascicle
 from torso.heart import Heart
 
 _ENTRY_APEX_BASE_SD, _ENTRY_TURN_SD_DEG, _DELAY_SD_MS = 0.07, 12.0, 3.0
@@ -26,7 +26,7 @@ def own_fascicles(conduction: Conduction) -> dict[str, Fascicle]:
     return own
 
 
-def _moved(site: Site, random: np.random.Generator) -> Site:
+def _moved(site: Entry, random: np.random.Generator) -> Entry:
     apex_base = float(np.clip(site.apex_base + random.normal(0, _ENTRY_APEX_BASE_SD), 0.08, 0.9))
     turn_deg = site.rotational_deg + random.normal(0, _ENTRY_TURN_SD_DEG)
     return site.model_copy(update={"apex_base": apex_base, "rotational_deg": turn_deg})

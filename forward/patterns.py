@@ -8,8 +8,20 @@ from torso.settings import merged
 
 _BLOCKED = {"blocked": True}
 _LEFT = ("septal", "anterior", "posterior")
-_FAILING = {"apd_ms": 300, "transmural_ms": 8, "apex_base_ms": 5}
-"""A failing ventricle has longer action potentials and flatter gradients."""
+_FAILING = {"apd_ms": 272, "transmural_ms": 0, "septal_ms": 6, "anterior_ms": 8, "rv_ms": 22, "memory": 0.2}
+"""A failing LV has lost its transmural gradient."""
+_FLATTENED = {
+    "apd_ms": 288,
+    "transmural_ms": 15,
+    "apex_base_ms": 14,
+    "septal_ms": 11,
+    "anterior_ms": 3,
+    "rv_ms": 5,
+    "memory": 0.26,
+}
+"""Halfway there, with a block that spares most of the LV."""
+_LEFT_BLOCK = {"septal_crossing_ms": 50, "retrograde_m_s": 0.95, "rv_speed": 0.8}
+_RIGHT_BLOCK = {"right": _BLOCKED, "retrograde_m_s": 0.65}
 
 
 def _slowed(share: float) -> dict[str, Any]:
@@ -19,22 +31,28 @@ def _slowed(share: float) -> dict[str, Any]:
 
 PATTERNS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
     "normal": {},
-    "lbbb": {
-        "conduction": dict.fromkeys(_LEFT, _BLOCKED) | {"septal_crossing_ms": 40},
-        "repolarisation": _FAILING,
+    "lbbb": {"conduction": dict.fromkeys(_LEFT, _BLOCKED) | _LEFT_BLOCK, "repolarisation": _FAILING},
+    "incomplete-lbbb": {
+        "conduction": {name: {"delay_ms": 38} for name in _LEFT},
+        "repolarisation": _FLATTENED,
     },
-    "incomplete-lbbb": {"conduction": {name: {"delay_ms": 40} for name in _LEFT}},
-    "rbbb": {"conduction": {"right": _BLOCKED}},
-    "lafb": {"conduction": {"anterior": _BLOCKED}},
+    "rbbb": {"conduction": _RIGHT_BLOCK, "repolarisation": _FLATTENED},
+    "lafb": {"conduction": {"anterior": _BLOCKED, "septal": {"delay_ms": 15}, "retrograde_m_s": 0.65}},
     "lpfb": {"conduction": {"posterior": _BLOCKED}},
-    "rbbb-lafb": {"conduction": {"right": _BLOCKED, "anterior": _BLOCKED}},
-    "ivcd": {"conduction": _slowed(0.68), "repolarisation": _FAILING},
+    "rbbb-lafb": {"conduction": _RIGHT_BLOCK | {"anterior": _BLOCKED}, "repolarisation": _FLATTENED},
+    "ivcd": {"conduction": _slowed(0.72), "repolarisation": _FLATTENED},
     "ivcd-scar": {
-        "conduction": _slowed(0.8) | {"scars": [{"segment": 11, "radius_mm": 25, "depth": 0.9}]},
+        "conduction": _slowed(0.85) | {"scars": [{"segment": 11, "radius_mm": 25, "depth": 0.9}]},
+        "repolarisation": _FLATTENED,
+    },
+    "ivcd-lbbb-like": {
+        "conduction": {name: {"delay_ms": 25} for name in _LEFT} | {"lv_speed": 0.65},
         "repolarisation": _FAILING,
     },
-    "ivcd-lbbb-like": {"conduction": _slowed(0.85) | {"lv_speed": 0.65}, "repolarisation": _FAILING},
-    "ivcd-rbbb-like": {"conduction": _slowed(0.8) | {"rv_speed": 0.6}, "repolarisation": _FAILING},
+    "ivcd-rbbb-like": {
+        "conduction": _slowed(0.9) | {"right": {"delay_ms": 30}, "rv_speed": 0.8},
+        "repolarisation": _FLATTENED,
+    },
 }
 
 

@@ -20,10 +20,17 @@ class Site(Settings):
     """0 on the endocardium, 1 on the epicardium or on the septum's RV face."""
 
 
+class Entry(Site):
+    """A place where a fascicle excites the myocardium."""
+
+    delay_ms: float = Field(0.0, ge=0, le=100)
+    """After the fascicle's own delay."""
+
+
 class Fascicle(Settings):
     """A branch of the His bundle, and the share of the endocardial Purkinje layer that it feeds."""
 
-    entries: tuple[Site, ...] = Field(min_length=1)
+    entries: tuple[Entry, ...] = Field(min_length=1)
     """Where it first excites the myocardium."""
     delay_ms: float = Field(0.0, ge=0, le=200)
     """How much later than the PR interval it does so."""
@@ -49,28 +56,39 @@ class Scar(Settings):
 class Conduction(Settings):
     """The conduction system and the working myocardium. The defaults are a normal heart."""
 
-    septal: Fascicle = Fascicle(entries=(Site(apex_base=0.5, rotational_deg=0),))
-    anterior: Fascicle = Fascicle(entries=(Site(apex_base=0.65, rotational_deg=85),), delay_ms=4)
-    posterior: Fascicle = Fascicle(entries=(Site(apex_base=0.4, rotational_deg=-85),), delay_ms=4)
+    septal: Fascicle = Fascicle(entries=(Entry(apex_base=0.58, rotational_deg=12),), delay_ms=3)
+    anterior: Fascicle = Fascicle(
+        entries=(
+            Entry(apex_base=0.85, rotational_deg=85),
+            Entry(apex_base=0.68, rotational_deg=130, delay_ms=15),
+        ),
+    )
+    posterior: Fascicle = Fascicle(
+        entries=(
+            Entry(apex_base=0.48, rotational_deg=-68, delay_ms=5),
+            Entry(apex_base=0.76, rotational_deg=-140),
+        ),
+        delay_ms=2,
+    )
     right: Fascicle = Fascicle(
         entries=(
-            Site(apex_base=0.3, rotational_deg=10, transmural=1),
-            Site(ventricle="rv", apex_base=0.35, rotational_deg=15),
+            Entry(apex_base=0.45, rotational_deg=5, transmural=1),
+            Entry(ventricle="rv", apex_base=0.35, rotational_deg=10, delay_ms=3),
         ),
-        delay_ms=10,
+        delay_ms=9,
     )
     pr_ms: float = Field(165.0, ge=80, le=400)
     """From the start of the P wave to the first fascicle with no delay."""
-    along_m_s: float = Field(0.62, ge=0.1, le=2)
+    along_m_s: float = Field(0.67, ge=0.1, le=2)
     """Myocardial speed along the fibres."""
-    across_m_s: float = Field(0.33, ge=0.05, le=2)
+    across_m_s: float = Field(0.28, ge=0.05, le=2)
     """Myocardial speed across them."""
-    purkinje_m_s: float = Field(1.8, ge=0.3, le=5)
+    purkinje_m_s: float = Field(1.5, ge=0.3, le=5)
     """Speed in the working endocardial layer."""
-    retrograde_m_s: float = Field(0.9, ge=0.1, le=5)
+    basal_share: float = Field(0.5, gt=0, le=1)
+    """The share of that speed left at the base and in the outflow tract, which have few Purkinje fibres."""
+    retrograde_m_s: float = Field(0.8, ge=0.1, le=5)
     """Speed in the layer behind a block, and for paced and ectopic fronts."""
-    purkinje_reach: float = Field(0.85, gt=0, le=1)
-    """The layer ends at this `apex_base`: the base and the outflow tract have none."""
     septal_crossing_ms: float | None = Field(None, ge=5, le=150)
     """Time to cross the septum. Without it, the septum conducts like the rest."""
     speed: float = Field(1.0, ge=0.3, le=2)
@@ -112,21 +130,21 @@ class Pacing(Settings):
 class Repolarisation(Settings):
     """Action-potential durations (APD). The T wave follows from them and from activation."""
 
-    apd_ms: float = Field(275.0, ge=150, le=500)
+    apd_ms: float = Field(280.0, ge=150, le=500)
     """The mean APD, to the steepest recovery, at 60 beats a minute."""
     rate_exponent: float = Field(0.4, ge=0, le=1)
     """APD goes as the RR interval to this power."""
-    transmural_ms: float = Field(30.0, ge=-100, le=150)
+    transmural_ms: float = Field(25.0, ge=-100, le=150)
     """How much longer the endocardial APD is than the epicardial."""
-    apex_base_ms: float = Field(20.0, ge=-100, le=150)
+    apex_base_ms: float = Field(28.0, ge=-100, le=150)
     """How much longer the basal APD is than the apical."""
-    septal_ms: float = Field(0.0, ge=-100, le=100)
+    septal_ms: float = Field(34.0, ge=-100, le=100)
     """How much longer the septal APD is than the lateral."""
-    anterior_ms: float = Field(0.0, ge=-100, le=100)
+    anterior_ms: float = Field(-11.0, ge=-100, le=100)
     """How much longer the anterior APD is than the inferior."""
-    rv_ms: float = Field(0.0, ge=-100, le=100)
+    rv_ms: float = Field(-7.0, ge=-100, le=100)
     """How much longer the RV free wall's APD is."""
-    memory: float = Field(0.2, ge=0, le=1.5)
+    memory: float = Field(0.35, ge=0, le=1.5)
     """Tissue that is activated 1 ms later shortens its APD by this much, through coupling and remodelling."""
 
     def apd_at(self, rr_ms: float) -> float:

@@ -7,14 +7,16 @@ from forward.individual import APD_SD_MS, regional_field
 from forward.physiology import Repolarisation
 from torso.heart import Heart
 
-UPSTROKE_MV = 105.0
-PLATEAU_SAG = 0.1
+UPSTROKE_MV = 110.0
+PLATEAU_SAG = 0.08
 """The share of the upstroke that is lost on the plateau, on the clock of activation."""
 
 _UPSTROKE_MS = 1.0
-_SAG_MS = 35.0
-_PHASE_3_SHARE = 0.125
+_SAG_MS = 45.0
+_PHASE_3_SHARE = 0.15
 """The time constant of the final recovery, as a share of the APD."""
+_PLATEAU_SHARE, _PLATEAU_DRIFT = 0.85, 0.03
+"""How much of the APD the plateau's slow drift takes, and its slope beside that of the final recovery."""
 
 
 def recovery_times_ms(
@@ -57,10 +59,11 @@ def sag_slope(time_constant_ms: float = _SAG_MS) -> np.ndarray:
 def phase_3_slope(apd_ms: float) -> tuple[np.ndarray, int]:
     """A Gompertz fall: it gathers pace slowly and ends fast, as the T wave does."""
     constant_ms = _PHASE_3_SHARE * apd_ms
-    before = round(6 * constant_ms)
-    t = np.arange(-before, round(2.3 * constant_ms)) / constant_ms
-    slope = np.exp(t - np.exp(t))
-    return _normalised(np.maximum(slope - slope[0], 0)), before
+    before = round(_PLATEAU_SHARE * apd_ms)
+    t_ms = np.arange(-before, round(2.3 * constant_ms))
+    growth = np.exp(t_ms / constant_ms)
+    drift = _PLATEAU_DRIFT * np.minimum((t_ms + before) / (0.3 * before), 1)
+    return _normalised((growth - growth[0] + drift) * np.exp(-growth)), before
 
 
 def _normalised(slope: np.ndarray) -> np.ndarray:

@@ -6,11 +6,13 @@ from torso.settings import Settings, Vector
 
 
 class Conductivity(Settings):
-    """Conductivities in S/m. The passive ones are those of ECGSIM (van Oosterom and Oostendorp)."""
+    """Conductivities in S/m. docs/model.md gives their sources."""
 
     torso_s_m: float = Field(0.2, gt=0, le=5)
     """Whatever no organ claims."""
-    lung_s_m: float = Field(0.04, gt=0, le=5)
+    muscle_s_m: float = Field(0.3, gt=0, le=5)
+    """The chest wall."""
+    lung_s_m: float = Field(0.05, gt=0, le=5)
     """Lung."""
     myocardium_s_m: float = Field(0.2, gt=0, le=5)
     """The heart's wall, as a passive conductor."""
@@ -18,11 +20,11 @@ class Conductivity(Settings):
     """Blood in the chambers and the arterial roots."""
     along_fibres_s_m: float = Field(0.17, gt=0, le=1)
     """Intracellular, along the fibres."""
-    across_fibres_s_m: float = Field(0.075, gt=0, le=1)
-    """Intracellular, across the fibres. With the default wall it gives ECGSIM's double layer of 40 mV."""
+    across_fibres_s_m: float = Field(0.03, gt=0, le=1)
+    """Intracellular, across the fibres."""
 
     def of(self, tissue: str) -> float:
-        known = {"torso": self.torso_s_m, "lung": self.lung_s_m}
+        known = {"torso": self.torso_s_m, "muscle": self.muscle_s_m, "lung": self.lung_s_m}
         known |= {"myocardium": self.myocardium_s_m, "blood": self.blood_s_m}
         if tissue not in known:
             raise ValueError(f"tissue {tissue!r} has no conductivity; give one, or use {', '.join(known)}")

@@ -14,8 +14,8 @@ from torso.heart import Heart
 from torso.shapes import lengths
 
 _STIMULUS_RADIUS_MM = 3.0
-_LAYER_FADE = 0.1
-"""The layer thins out over this much of `apex_base`."""
+_THINS_FROM = 0.5
+"""The Purkinje layer thins out from this `apex_base` to the base."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +33,10 @@ class Substrate:
         fascicles = list(own_fascicles(self.conduction).values())
         entries_mm = [[locate(self.heart, site) for site in f.entries] for f in fascicles]
         starts = [
-            (p, f.delay_ms)
-            for f, points in zip(fascicles, entries_mm, strict=True)
-            for p in points
-            if not f.blocked
+            (point_mm, fascicle.delay_ms + entry.delay_ms)
+            for fascicle, points_mm in zip(fascicles, entries_mm, strict=True)
+            for entry, point_mm in zip(fascicle.entries, points_mm, strict=True)
+            if not fascicle.blocked
         ]
         return self._spread(starts, self._layer_m_s(fascicles, entries_mm))
 
@@ -56,7 +56,9 @@ class Substrate:
         nearness = np.exp((gaps_mm.min(axis=0) - gaps_mm) / 3)
         working[left] = np.array([not f.blocked for f in fascicles[:3]]) @ nearness / nearness.sum(axis=0)
         working[self.heart.nodes_on(Boundary.RV_ENDOCARDIUM)] = not fascicles[3].blocked
-        return conduction.retrograde_m_s + working * (conduction.purkinje_m_s - conduction.retrograde_m_s)
+        basal = np.clip((self.heart.coordinates.apex_base - _THINS_FROM) / (1 - _THINS_FROM), 0, 1)
+        working_m_s = conduction.purkinje_m_s * (1 - basal * (1 - conduction.basal_share))
+        return working * working_m_s + (1 - working) * conduction.retrograde_m_s
 
     def _spread(self, starts: list[tuple[np.ndarray, float]], layer_m_s: np.ndarray) -> np.ndarray:
         mesh, conduction = self.heart.mesh, self.conduction
@@ -66,10 +68,7 @@ class Substrate:
             near = gap_mm <= max(_STIMULUS_RADIUS_MM, gap_mm.min())
             arrival_ms = delay_ms + gap_mm[near] / (conduction.along_m_s * self.speed[near])
             start_ms[near] = np.minimum(start_ms[near], arrival_ms)
-        present = np.clip(
-            (conduction.purkinje_reach - self.heart.coordinates.apex_base) / _LAYER_FADE + 0.5, 0, 1
-        )
-        layer_m_s = (conduction.across_m_s + present * (layer_m_s - conduction.across_m_s)) * self.speed
+        layer_m_s = layer_m_s * self.speed
         lining = self.heart.surface(Boundary.LV_ENDOCARDIUM, Boundary.RV_ENDOCARDIUM).triangles
         sheet, sheet_crossings = triangles_as_elements(mesh.nodes_mm, lining, layer_m_s[lining].mean(axis=1))
         return solve_eikonal(

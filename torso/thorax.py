@@ -14,6 +14,7 @@ from torso.settings import ChestSize
 from torso.shapes import Capsule, Ellipsoid, Shape, Tissue, smooth_intersection
 
 _VERTEBRA_RADIUS_MM = 16.0
+_SKIN_MM = 3.0
 _GUTTER_MM = 22.0
 """How far the pleural cavities reach behind the centre of the spine."""
 
@@ -61,7 +62,7 @@ class _Trunk:
 
 
 def make_thorax(size: ChestSize | None = None) -> Thorax:
-    """The built-in thorax: neck, shoulders, chest, waist and hips round a rib cage and two lungs."""
+    """The built-in thorax: neck, shoulders, chest, waist and hips round a chest wall and two lungs."""
     size = size or ChestSize()
     half, sternum, spine = size.chest_width_mm / 2, -size.chest_depth_mm / 2, size.chest_depth_mm / 2
     tall = (size.chest_width_mm / 274) ** 0.5
@@ -114,9 +115,15 @@ def make_thorax(size: ChestSize | None = None) -> Thorax:
             level = smooth_intersection(level, -solid, 10.0)
         return level
 
+    body = _Trunk(skin, 2.6)
+
+    def chest_wall(points_mm: np.ndarray) -> np.ndarray:
+        between = np.maximum(body(points_mm) + _SKIN_MM, -inside_ribs(points_mm))
+        return np.maximum(between, np.maximum(-170 * tall - points_mm[:, 2], points_mm[:, 2] - 165 * tall))
+
     return Thorax(
-        skin=_Trunk(skin, 2.6),
-        tissues=(Tissue("lung", lungs),),
+        skin=body,
+        tissues=(Tissue("muscle", chest_wall), Tissue("lung", lungs)),
         cage=cage,
         low_mm=np.array([-skin[:, 1].max(), skin[:, 2].min(), skin[0, 0]]),
         high_mm=np.array([skin[:, 1].max(), skin[:, 3].max(), skin[-1, 0]]),
