@@ -110,12 +110,12 @@ def _common_complexes(peaks: list[np.ndarray]) -> np.ndarray:
 
 
 def _additional_complexes(averages: np.ndarray, times_ms: np.ndarray) -> np.ndarray:
-    """Stage 4: in intervals longer than the RR interval, peaks at least half as tall and steep as the others."""
+    """Stage 4: in intervals longer than the RR interval, peaks of 0.4 of the usual height and slope."""
     size, steepness = np.abs(averages).sum(axis=0), np.abs(np.gradient(averages, axis=1)).sum(axis=0)
     nearby_size, nearby_steepness = (maximum_filter1d(v, 2 * _LARGEST_SHIFT_MS) for v in (size, steepness))
     peaks = find_peaks(uniform_filter1d(steepness, _PEAK_TO_PEAK_MS), distance=_REFRACTORY_MS)[0]
     for measure in (nearby_size, nearby_steepness):
-        peaks = peaks[measure[peaks] >= 0.5 * np.median(measure[times_ms])]
+        peaks = peaks[measure[peaks] >= 0.4 * np.median(measure[times_ms])]
     edges = np.concatenate([[-np.inf], times_ms, [np.inf]])
     following = np.searchsorted(edges, peaks)
     before, after = peaks - edges[following - 1], edges[following] - peaks

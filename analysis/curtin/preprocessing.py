@@ -11,8 +11,7 @@ _NOISE_ABOVE_HZ = 40.0
 
 
 def band_passed(signals: np.ndarray) -> np.ndarray:
-    sections = butter(4, PASSBAND_HZ[1], fs=1000, output="sos")
-    sections = np.vstack([sections, butter(2, PASSBAND_HZ[0], "highpass", fs=1000, output="sos")])
+    sections = butter(2, PASSBAND_HZ, "bandpass", fs=1000, output="sos")
     filtered = np.empty_like(signals)
     for target, row in zip(filtered, signals, strict=True):
         target[:] = sosfiltfilt(sections, row, padtype="even", padlen=min(len(row) - 1, 2000))

@@ -6,13 +6,14 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from analysis.default.detection import Detection
-from analysis.numerics import refined_peak, spread_sample
+from analysis.numerics import refined_peak, rms, spread_sample
 
 _HALF_WINDOW_MS = 100.0
 _LARGEST_SHIFT_MS = 48.0
 _LEAST_CORRELATION = 0.88
 _LARGEST_GAIN = 1.7
 _MOST_BEATS_COMPARED = 120
+_LEAST_CHANNELS_TO_OUTVOTE = 6
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,11 @@ def classify(detection: Detection) -> Classes:
     starts = np.rint(shift[members, model]).astype(int)
     aligned = [shapes[sample[m], :, start : start + length] for m, start in zip(members, starts, strict=True)]
 
-    correlation, gain, shift = (v[:, 0] for v in _match(shapes, weights, np.median(aligned, axis=0)[None]))
+    template = np.median(aligned, axis=0)
+    correlation, gain, shift = (v[:, 0] for v in _match(shapes, weights, template[None]))
+    if len(template) >= _LEAST_CHANNELS_TO_OUTVOTE:
+        weights = weights * _agreement(shapes, template, np.rint(shift).astype(int))
+        correlation, gain, shift = (v[:, 0] for v in _match(shapes, weights, template[None]))
     # An outlier must stand out from the usual scatter; less far if it also comes early, as ectopic beats do.
     scatter = 1 - np.median(correlation[sample[members]])
     waits_ms = np.diff(centres_ms, prepend=-np.inf)
@@ -82,6 +87,16 @@ def _match(shapes: np.ndarray, weights: np.ndarray, models: np.ndarray) -> tuple
         np.stack(products, axis=-1) / np.sqrt(energy[:, None] * model_energy[..., None])
     )
     return best, np.sqrt(np.take_along_axis(energy, np.rint(shift).astype(int), axis=1) / model_energy), shift
+
+
+def _agreement(shapes: np.ndarray, template: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Near 0 for a channel that alone departs from the template: the electrode has changed, not the beat."""
+    sizes, length = rms(template, axis=1), template.shape[1]
+    misfits = [
+        rms(shape[:, at : at + length] - template, axis=1) for shape, at in zip(shapes, starts, strict=True)
+    ]
+    relative = misfits / (sizes + np.median(sizes) + 1e-9)
+    return 1 / (1 + (relative / (3 * np.median(relative, axis=1, keepdims=True) + 0.1)) ** 4)
 
 
 def _commonest(alike: np.ndarray, correlation: np.ndarray, centres_ms: np.ndarray, sample: np.ndarray) -> int:

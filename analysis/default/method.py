@@ -10,13 +10,13 @@ from analysis.default.detection import detect
 from analysis.default.quality import faults_of_beats, faults_of_signals
 from analysis.delineation import AverageBeat, Beat, Delineation, Unmeasurable
 from analysis.lead_sets import side_rows, usable, with_limb_leads
-from analysis.numerics import millisecond_window
+from analysis.numerics import millisecond_window, rms
 from analysis.recording import Recording
 
 _SHORTEST_MS = 150
 _EDGE_MS = 70
-_SPIKE_NEAR_ONSET_MS = (-35, 22)
-_CAPTURE_MS = 4
+_SPIKE_NEAR_ONSET_MS = (-60, 22)
+_CAPTURE_MS = 6
 
 
 def delineate(recording: Recording) -> Delineation:
@@ -54,7 +54,7 @@ def delineate(recording: Recording) -> Delineation:
     average_mv, centre_ms = average_beat(signals, rate_hz, anchors_ms, before_ms, after_ms)
     convention = VISIBLE if recording.layout else CLINICAL
     onset_ms, offset_ms = qrs_borders(average_mv, centre_ms, convention).tolist()
-    onset_ms += _shift_to_spike_ms(anchors_ms - centre_ms + onset_ms, spikes_ms, convention)
+    onset_ms = _paced_onset_ms(average_mv, onset_ms, anchors_ms - centre_ms, spikes_ms)
     average = AverageBeat(average_mv, onset_ms, offset_ms, t_end(average_mv, offset_ms))
 
     beats = [
@@ -63,7 +63,16 @@ def delineate(recording: Recording) -> Delineation:
         else _outlier(signals, rate_hz, anchor, convention)
         for anchor, is_predominant in zip(classes.anchors_ms.tolist(), classes.is_predominant, strict=True)
     ]
-    beats = [b for b in beats if b.onset_ms >= 0 and b.offset_ms <= 1000 * recording.duration_s]
+    # A complex that an end of the record cuts short would pass for an outlier.
+    whole_ms = {
+        "predominant": (0, 1000 * recording.duration_s),
+        "outlier": (5, _last_change_ms(recording) - 15),
+    }
+    beats = [
+        b
+        for b in beats
+        if whole_ms[b.morphology][0] <= b.onset_ms and b.offset_ms <= whole_ms[b.morphology][1]
+    ]
     if not any(beat.morphology == "predominant" for beat in beats):
         raise Unmeasurable("no whole QRS complex was found")
     sides = {
@@ -89,15 +98,26 @@ def _first_onset_ms(signals: np.ndarray, rate_hz: float, anchors_ms: np.ndarray,
     return float(qrs_borders(rough_mv, centre_ms)[0]) - centre_ms
 
 
-def _shift_to_spike_ms(onsets_ms: np.ndarray, spikes_ms: np.ndarray, convention: Convention) -> float:
-    """A paced complex cannot begin before its spike, and on a clinical ECG it is measured from there."""
-    earliest_ms, latest_ms = _SPIKE_NEAR_ONSET_MS
-    first_ms = np.append(spikes_ms, np.inf)[np.searchsorted(spikes_ms, onsets_ms + earliest_ms)] - onsets_ms
-    paced = first_ms < latest_ms
-    if paced.mean() < 1 / 3:
-        return 0.0
-    shift_ms = float(np.median(first_ms[paced])) + _CAPTURE_MS
-    return shift_ms if convention is CLINICAL else max(0.0, shift_ms)
+def _paced_onset_ms(
+    average_mv: np.ndarray, onset_ms: float, starts_ms: np.ndarray, spikes_ms: np.ndarray
+) -> float:
+    """A paced complex begins after its spike; and right after it, if the leads creep away from there on."""
+    earliest_ms, latest_ms = (onset_ms + lag_ms for lag_ms in _SPIKE_NEAR_ONSET_MS)
+    first_ms = np.append(spikes_ms, np.inf)[np.searchsorted(spikes_ms, starts_ms + earliest_ms)] - starts_ms
+    if np.mean(first_ms < latest_ms) < 1 / 3:
+        return onset_ms
+    capture_ms = max(0.0, float(np.median(first_ms[first_ms < latest_ms])) + _CAPTURE_MS)
+    if capture_ms > onset_ms:
+        return capture_ms
+    creep_mv = rms(average_mv[:, round(onset_ms)] - average_mv[:, round(capture_ms)])
+    return capture_ms if creep_mv > 0.03 * rms(np.ptp(average_mv, axis=1)) else onset_ms
+
+
+def _last_change_ms(recording: Recording) -> float:
+    """The record's end. Some devices fill its last fraction of a second by repeating one sample."""
+    tail = recording.signals_mv[:, -round(recording.rate_hz) :]
+    held = np.argmax((tail != tail[:, -1:]).any(axis=0)[::-1])
+    return 1000 * (recording.duration_s - held / recording.rate_hz)
 
 
 def _placed(average: AverageBeat, start_ms: int) -> Beat:

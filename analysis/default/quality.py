@@ -6,7 +6,8 @@ from analysis.default.detection import Detection
 from analysis.numerics import rms, spread_sample
 
 _FLAT_MV = 0.004
-_RAIL_MV = 20.0
+_RAIL_MV = 2.0
+_WILD_MV = 20.0
 _PLATEAU_MS = 8
 _SAMPLES_INSPECTED = 4_000
 
@@ -25,7 +26,7 @@ def faults_of_signals(signals: np.ndarray, missing: np.ndarray) -> dict[int, str
     tests = {
         "noisy": (noise > 6 * usual_noise) & (noise > 0.04 * min(usual_span, 1.0)),
         "flat": spans <= min(_FLAT_MV, 0.02 * usual_span),
-        "saturated": (largest > _RAIL_MV) & ((spans > 25 * usual_span) | ~live),
+        "saturated": np.where(live, spans > max(_WILD_MV, 25 * usual_span), largest > _RAIL_MV),
         "missing": missing > 0.5,
     }
     return {int(row): fault for fault, failed in tests.items() for row in np.flatnonzero(failed)}
