@@ -37,7 +37,9 @@ class Rhythm(Settings):
     """Premature ventricular beats. Each is followed by a compensatory pause."""
     bigeminy: bool = False
     """Every second beat is a premature ventricular one, whatever `pvc_burden` says."""
-    pvc_sites: tuple[Site, ...] = Field((Site(apex_base=0.7, rotational_deg=-130, transmural=1),), min_length=1)
+    pvc_sites: tuple[Site, ...] = Field(
+        (Site(apex_base=0.7, rotational_deg=-130, transmural=1),), min_length=1
+    )
     """The ectopic foci, which fire equally often. The default is on the inferolateral LV epicardium."""
     coupling: float = Field(0.65, ge=0.3, le=0.95)
     """A premature beat's interval as a share of the usual one. It never falls within the refractory period."""

@@ -1,0 +1,41 @@
+"""`torsolab simulate`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from experiments.commands.options import Assignments, CaseFile, Force, Output, Seed
+
+Formats = Annotated[
+    list[str] | None,
+    typer.Option("--format", metavar="edf|csv", help="A format to write besides WFDB. May be repeated."),
+]
+
+
+def simulate(
+    output: Output,
+    case_file: CaseFile = None,
+    pattern: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A conduction pattern: normal, lbbb, rbbb, ivcd and more."),
+    ] = None,
+    seed: Seed = None,
+    assignments: Assignments = None,
+    formats: Formats = None,
+    force: Force = False,
+) -> None:
+    """Simulate one belt and 12-lead recording, with its truth."""
+    from experiments.case import read_case
+    from experiments.settings_file import parse_assignments
+    from experiments.simulation import write_case
+
+    flags: dict[str, Any] = {"pattern": pattern, "seed": seed}
+    changes = parse_assignments(assignments or []) | {k: v for k, v in flags.items() if v is not None}
+    case = read_case(case_file, changes)
+    made = write_case(case, output, formats=[name.lower() for name in formats or []], force=force)
+    truth = made.truth
+    print(
+        f"{output}: {', '.join(made.records)}; {case.pattern}, {case.duration_s:g} s, {len(truth.beats)} beats, "
+        f"total activation {truth.myocardium.total_activation_ms:.0f} ms, "
+        f"lost electrodes: {', '.join(truth.lost_electrodes) or 'none'}"
+    )

@@ -1,0 +1,107 @@
+"""A simulation on disk. The same simulation always gives the same bytes."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import zipfile
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis.formats import write_csv, write_edf, write_wfdb
+
+if TYPE_CHECKING:
+    from synth.simulation import Simulation
+    from synth.truth import Truth
+
+FORMAT_VERSION = 1
+TRUTH = "truth.json"
+FORMATS = ("edf", "csv")
+
+
+def write_simulation(
+    simulation: Simulation, folder: str | Path, formats: Collection[str] = (), activation_maps: bool = True
+) -> None:
+    """Write each record and its clean twin as WFDB with annotations, and the truth, into an existing folder."""
+    folder = Path(folder)
+    if unknown := set(formats) - {"wfdb", *FORMATS}:
+        raise ValueError(f"--format: {min(unknown)!r} is not known; use edf or csv (WFDB is always written)")
+    truth = simulation.truth
+    with (folder / TRUTH).open("x", encoding="utf-8", newline="\n") as file:
+        file.write(json.dumps(truth.to_dict(), indent=1, allow_nan=False) + "\n")
+    for name in simulation.records:
+        for stem, clean in ((name, False), (f"{name}_clean", True)):
+            recording = simulation.record(name, clean)
+            write_wfdb(recording, folder / stem)
+            if "edf" in formats:
+                write_edf(recording, folder / f"{stem}.edf")
+            if "csv" in formats:
+                write_csv(recording, folder / f"{stem}.csv")
+        samples = simulation.clean.signals_mv.shape[1]
+        for suffix, marks in _annotations(truth, "belt" if name == "belt" else "ecg12", samples).items():
+            _write_annotations(folder, name, suffix, marks)
+            shutil.copyfile(folder / f"{name}.{suffix}", folder / f"{name}_clean.{suffix}")
+    if activation_maps:
+        _write_maps(truth, folder / "activation.npz")
+
+
+def read_truth(folder: str | Path) -> dict[str, Any]:
+    """The truth.json of a simulated recording."""
+    path = Path(folder) / TRUTH
+    try:
+        truth = json.loads(path.read_text(encoding="utf-8-sig"))
+        version = truth["format_version"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise ValueError(f"{path}: missing or damaged; simulate the case again") from None
+    if version != FORMAT_VERSION:
+        raise ValueError(f"{path}: format_version {version!r} is not known; upgrade torsolab to read it")
+    return truth
+
+
+def _annotations(truth: Truth, record: str, samples: int) -> dict[str, list[tuple[int, str]]]:
+    """`atr` has a code at each QRS peak. `wave` has ( p ) ( N ) t ), as the QT Database does."""
+    beats, marks = [], []
+    for beat in truth.beats:
+        w = beat.visible[record]
+        beats.append((w.peak_ms, beat.symbol))
+        waves: list[tuple[Sequence[int | None], str]] = [
+            ((w.p_onset_ms, w.p_peak_ms, w.p_offset_ms), "(p)"),
+            ((w.onset_ms, w.peak_ms, w.offset_ms), f"({beat.symbol})"),
+            ((w.t_peak_ms, w.t_end_ms), "t)"),
+        ]
+        for times, symbols in waves:
+            inside = [time for time in times if time is not None and 0 <= time < samples]
+            if len(inside) == len(times):
+                marks += zip(inside, symbols, strict=True)
+    return {"atr": beats, "wave": sorted(marks, key=lambda mark: mark[0])}
+
+
+def _write_annotations(folder: Path, record: str, suffix: str, marks: list[tuple[int, str]]) -> None:
+    import wfdb
+
+    if not marks:
+        (folder / f"{record}.{suffix}").write_bytes(
+            b"\0\0"
+        )  # the format's end mark, which wfdb will not write alone
+        return
+    times, symbols = zip(*marks, strict=True)
+    wfdb.wrann(record, suffix, np.array(times), list(symbols), write_dir=str(folder))
+
+
+def _write_maps(truth: Truth, path: Path) -> None:
+    """As numpy.savez_compressed, but with no date in it."""
+    arrays = {
+        "nodes_mm": truth.nodes_mm,
+        **{f"{name}_ms": times for name, times in truth.activation_ms.items()},
+    }
+    # Steps of 1/64 are far below the solver's error, and compress to half.
+    stored = {name: (np.rint(values * 64) / 64).astype(np.float32) for name, values in arrays.items()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, values in {"format_version": np.array(FORMAT_VERSION), **stored}.items():
+            member = zipfile.ZipInfo(f"{name}.npy")
+            member.compress_type = zipfile.ZIP_DEFLATED
+            with archive.open(member, "w") as file:
+                np.lib.format.write_array(file, values, allow_pickle=False)

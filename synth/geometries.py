@@ -1,0 +1,49 @@
+"""A geometry a little changed: the heart at the top of a breath, and electrodes put in the wrong place."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from forward.subject import Geometry
+from synth.settings import Loss
+from torso.electrodes import BELT, PRECORDIALS, Electrodes
+from torso.shapes import Rigid, Shape, gradient, project, unit
+
+_STEP_MM = 5.0
+
+
+@lru_cache(maxsize=4)
+def inhaled(geometry: Geometry, down_mm: float, upright_deg: float) -> Geometry:
+    """The diaphragm draws the heart down, and its apex more than its base."""
+    if not down_mm:
+        return geometry
+    turn = Rotation.from_euler("y", upright_deg, degrees=True).as_matrix()
+    motion = Rigid(turn @ geometry.motion.rotation, geometry.motion.shift_mm - [0, 0, down_mm])
+    return replace(geometry, motion=motion)
+
+
+def misplaced(geometry: Geometry, loss: Loss) -> Geometry:
+    """The same object if nothing is misplaced."""
+    moves_mm = (loss.belt_up_mm, loss.belt_left_mm), (loss.precordial_up_mm, loss.precordial_left_mm)
+    return _misplaced(geometry, moves_mm) if np.any(moves_mm) else geometry
+
+
+@lru_cache(maxsize=4)
+def _misplaced(geometry: Geometry, moves_mm: tuple[tuple[float, float], ...]) -> Geometry:
+    names, positions_mm = geometry.electrodes.names, geometry.electrodes.positions_mm.copy()
+    for group, move_mm in zip((BELT, PRECORDIALS), moves_mm, strict=True):
+        rows = np.isin(names, group)
+        positions_mm[rows] = _slide(geometry.thorax.skin, positions_mm[rows], *move_mm)
+    return replace(geometry, electrodes=Electrodes(names, positions_mm))
+
+
+def _slide(skin: Shape, points_mm: np.ndarray, up_mm: float, left_mm: float) -> np.ndarray:
+    """Move along the skin in short steps."""
+    steps = int(np.ceil(np.hypot(up_mm, left_mm) / _STEP_MM))
+    for _ in range(steps):
+        outward = unit(gradient(skin, points_mm))
+        around = unit(np.cross([0.0, 0.0, 1.0], outward))
+        points_mm = project(skin, points_mm + (left_mm * around + up_mm * np.cross(outward, around)) / steps)
+    return points_mm

@@ -1,0 +1,109 @@
+"""Each kind of beat as its own forward simulation, kept for as long as the patient is in use."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from forward.activation import Activation, activate, activate_ectopic
+from forward.beat import Beat, Wave, simulate_beat
+from forward.dyssynchrony import Dyssynchrony, measure_dyssynchrony
+from forward.physiology import Conduction, Pacing, Repolarisation, Site
+from forward.sources import make_sources
+from forward.subject import Geometry, Subject
+from synth.atrial_foci import fibrillation_fronts, premature_front
+from synth.geometries import inhaled
+from synth.rhythm import Event
+from synth.settings import Rhythm
+from torso.heart import Heart
+
+_ECTOPIC_LEAD_MS = 35.0
+"""How long before the conducted front the ectopic one of a fusion beat starts."""
+_PACED_LEAD_MS = 15.0
+_LEAST_AV_CHANGE_MS = 30.0
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What starts the ventricles."""
+
+    name: str
+    pacing: Pacing
+    focus: Site | None = None
+    lead_ms: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """One way of activating the ventricles, and its beat at both ends of a breath."""
+
+    name: str
+    activation: Activation
+    myocardium: Dyssynchrony
+    exhaled: Beat
+    inhaled: Beat
+
+    def wave(self, part: str, depth: float) -> Wave | None:
+        """A part of the beat within a breath. Over a few mm, the lead field is linear in the heart's place."""
+        low, high = getattr(self.exhaled, part), getattr(self.inhaled, part)
+        if low is high:
+            return low
+        return Wave(low.start_ms, (1 - depth) * low.potentials_mv + depth * high.potentials_mv)
+
+
+def usual_origin(pacing: Pacing) -> Origin:
+    return Origin("conducted", Pacing()) if pacing.mode == "none" else Origin("paced", pacing)
+
+
+def origin_of(event: Event, subject: Subject, rhythm: Rhythm) -> Origin:
+    pacing = subject.pacing
+    if event.kind == "pvc":
+        return Origin(f"ectopic-{event.focus + 1}", Pacing(), rhythm.pvc_sites[event.focus])
+    if event.kind == "native":
+        return usual_origin(Pacing())
+    if event.kind == "fusion" and pacing.mode == "none":
+        return Origin("fusion", Pacing(), rhythm.pvc_sites[0], _ECTOPIC_LEAD_MS)
+    if event.kind == "fusion":
+        late_ms = max(subject.conduction.pr_ms - _PACED_LEAD_MS, pacing.av_delay_ms + _LEAST_AV_CHANGE_MS)
+        return Origin("fusion", pacing.model_copy(update={"av_delay_ms": late_ms}))
+    return usual_origin(pacing)
+
+
+def make_shape(subject: Subject, origin: Origin, rhythm: Rhythm) -> Shape:
+    top = inhaled(subject.geometry, rhythm.breath_mm, rhythm.breath_mm * rhythm.breath_deg_per_mm)
+    physiology = subject.conduction, subject.repolarisation
+    return _shape(subject.geometry, top, *physiology, origin, 60_000 / rhythm.rate_bpm)
+
+
+@lru_cache(maxsize=16)
+def _shape(
+    geometry: Geometry,
+    top: Geometry,
+    conduction: Conduction,
+    repolarisation: Repolarisation,
+    origin: Origin,
+    rr_ms: float,
+) -> Shape:
+    activation, myocardium = _activation(geometry.heart, conduction, origin)
+    subject = Subject(geometry, conduction, repolarisation, origin.pacing)
+    low = subject.beat(rr_ms, activation)
+    high = low if top is geometry else replace(subject, geometry=top).beat(rr_ms, activation)
+    return Shape(origin.name, activation, myocardium, low, high)
+
+
+@lru_cache(maxsize=12)
+def _activation(heart: Heart, conduction: Conduction, origin: Origin) -> tuple[Activation, Dyssynchrony]:
+    if origin.focus is None:
+        activation = activate(heart, conduction, origin.pacing)
+    else:
+        activation = activate_ectopic(heart, conduction, origin.focus, origin.lead_ms)
+    return activation, measure_dyssynchrony(heart, activation)
+
+
+@lru_cache(maxsize=4)
+def ectopic_atrial_waves(geometry: Geometry, activation: Activation) -> tuple[Wave, list[Wave]]:
+    """The P wave of a premature beat, and a wave for each focus of fibrillation. `activation` is any beat's."""
+    heart, sources = geometry.heart, make_sources(geometry.heart, activation)
+    premature, *fibrillation = (
+        simulate_beat(geometry.lead_field, replace(sources, depolarisation=f, recovery=f, atria=f)).atria
+        for f in (premature_front(heart), *fibrillation_fronts(heart))
+    )
+    return premature, fibrillation
