@@ -10,6 +10,11 @@ UNITS_MM = {"um": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1e3}
 _DIRECTIONS = {"L": (0, 1), "R": (0, -1), "P": (1, 1), "A": (1, -1), "S": (2, 1), "I": (2, -1)}
 
 
+def file_axes(path: str, declared: str | None) -> str:
+    """ECGSIM's format fixes its axes. Any other file is taken to have DICOM's."""
+    return declared or ("ALS" if path.lower().endswith(".tri") else "LPS")
+
+
 def to_body_axes(unit: str, axes: str) -> np.ndarray:
     """The matrix that takes a file's coordinates to mm, with x to the left, y to the back, z to the head."""
     matrix = np.zeros((3, 3))

@@ -31,7 +31,7 @@ def read_vtk(path: Path) -> MeshFile:
     if suffix == ".xdmf":
         _check_xdmf(path)
     with _as_unreadable(path), pv.vtk_verbosity("off"), pv.VtkErrorCatcher(send_to_logging=False) as caught:
-        data = pv.get_reader(path, force_ext=suffix).read()
+        data = _read_xdmf(path) if suffix == ".xdmf" else pv.get_reader(path, force_ext=suffix).read()
         if isinstance(data, pv.MultiBlock):
             data = data.combine()
     # The legacy reader only warns of a file that ends early, and then hands back what was in memory.
@@ -105,6 +105,17 @@ def _from_grid(path: Path, grid: Any) -> MeshFile:
 
 def _numeric(arrays: Any) -> dict[str, np.ndarray]:
     return {name: np.array(values) for name, values in arrays.items() if values.dtype.kind in "biuf"}
+
+
+def _read_xdmf(path: Path) -> Any:
+    """PyVista's own reader fails on a file without time steps, and meshio's on many spellings."""
+    import pyvista as pv
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    return pv.wrap(reader.GetOutputDataObject(0))
 
 
 def _check_xdmf(path: Path) -> None:

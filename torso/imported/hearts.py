@@ -1,0 +1,122 @@
+"""From a mesh file to a heart in its own frame."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from torso.coordinates import Boundary
+from torso.heart import Heart, assemble_heart
+from torso.imported.contents import MeshFile
+from torso.imported.frames import check_size, file_axes, in_mm, principal_axes, to_body_axes
+from torso.imported.labelling import ENDOCARDIA, find_labels, smooth_normals
+from torso.imported.long_axis import heart_frame, without_lids
+from torso.imported.meshing import filled, one_piece, outer_boundary, resolved, wall_solid
+from torso.imported.patches import capped, centres_mm, part
+from torso.imported.reading import closed_surface, read_mesh
+from torso.imported.tags import Samples, file_fibres, only_myocardium, surface_labels
+from torso.settings import Meshes
+from torso.shapes import Rigid, SampledShape, Shape, lengths, unit
+from torso.surfaces import Surface, make_solid
+from torso.tetmesh import TetMesh, without_unused_nodes
+
+_HUMAN_MM = (50.0, 250.0)
+_TAG_REACH_MM = 1.5
+_COLLAR_MM = 3.0
+"""The blood rises this far out of each valve, to join that of the atria."""
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedHeart:
+    heart: Heart
+    to_file: Rigid
+    """From the heart's frame to where the file has it, in mm along the body's axes."""
+    wall: Shape
+    """The myocardium, in the heart's frame."""
+
+
+def import_heart(meshes: Meshes, spacing_mm: float = 2.0) -> ImportedHeart:
+    """Read `heart_mesh`, mesh or refine it, and find its surfaces, its frame, its coordinates and its fibres."""
+    if not meshes.heart_mesh:
+        raise ValueError("anatomy.heart_mesh: no file is named; give one")
+    file_unit = meshes.heart_unit or meshes.mesh_unit
+    axes = file_axes(meshes.heart_mesh, meshes.heart_axes or meshes.axes)
+    source = in_mm(only_myocardium(read_mesh(meshes.heart_mesh), meshes.heart_tags), file_unit, axes)
+    check_size(source, "heart", _HUMAN_MM, file_unit, f"anatomy.{'heart' if meshes.heart_unit else 'mesh'}_unit")
+
+    # All lattices are laid along the heart's own axes, so that the file's frame leaves no trace.
+    used_mm = source.used_nodes()
+    upright = Rigid(principal_axes(used_mm).T, used_mm.mean(axis=0))
+
+    def stood_up(mesh: MeshFile) -> MeshFile:
+        return replace(mesh, nodes=upright.inverse()(mesh.nodes))
+
+    source, tags = stood_up(source), meshes.heart_tags
+    tagged = stood_up(in_mm(read_mesh(tags.file), file_unit, axes)) if tags.file else source
+    labels = surface_labels(tagged, tags) if tags.lv_endocardium else None
+    fibres = file_fibres(source, meshes.fibres)
+    if fibres:
+        fibres = replace(fibres, values=fibres.values @ to_body_axes("mm", axes).T @ upright.rotation)
+    pools = [stood_up(in_mm(read_mesh(file), file_unit, axes)) for file in meshes.heart_blood_files]
+    surface, pool_surfaces = closed_surface(source), [closed_surface(pool) for pool in pools]
+    try:
+        mesh, wall = _meshed(source, surface, pool_surfaces, spacing_mm)
+        found = _completed(mesh, wall, labels, fibres)
+    except ValueError as error:
+        raise ValueError(f"{Path(meshes.heart_mesh)}: {error}") from None
+    return replace(found, to_file=Rigid(upright.rotation @ found.to_file.rotation, upright(found.to_file.shift_mm)))
+
+
+def _meshed(
+    source: MeshFile, surface: Surface, pools: list[Surface], spacing_mm: float
+) -> tuple[TetMesh, SampledShape]:
+    if len(source.tets) and not pools:
+        mesh = one_piece(without_unused_nodes(source.nodes, source.tets.corners))
+        surface = outer_boundary(mesh)
+        wall = wall_solid(surface)
+        return resolved(mesh, surface, wall, spacing_mm), wall
+    wall = wall_solid(surface)
+    for pool in pools:
+        outside_mm = -wall.lattice.sample(wall_solid(pool)).distance_mm
+        wall = SampledShape(wall.lattice, np.maximum(wall.distance_mm, outside_mm))
+    return filled(surface, wall, spacing_mm), wall
+
+
+def _labelled(boundary: Surface, wall: SampledShape, tags: Samples | None) -> np.ndarray:
+    tagged = tags.at(centres_mm(boundary), _TAG_REACH_MM) if tags else None
+    if tagged is not None and not all((tagged == label).sum() > 50 for label in ENDOCARDIA):
+        raise ValueError(
+            "a tagged endocardium does not lie on the wall; check anatomy.heart_tags, and that tags and wall "
+            "have the same coordinates"
+        )
+    labels = find_labels(boundary, wall, tagged)
+    if not (labels == Boundary.EPICARDIUM).any():
+        raise ValueError("the tags leave no epicardium; check which surface has which tag")
+    return labels
+
+
+def _completed(mesh: TetMesh, wall: SampledShape, tags: Samples | None, fibres: Samples | None) -> ImportedHeart:
+    boundary = outer_boundary(mesh)
+    labels = _labelled(boundary, wall, tags)
+    opened = without_lids(mesh, boundary, labels, smooth_normals(boundary, wall))
+    if opened is not mesh:
+        mesh = one_piece(opened)
+        boundary = outer_boundary(mesh)
+        wall = wall_solid(boundary)
+        labels = _labelled(boundary, wall, tags)
+
+    frame = heart_frame(boundary, labels)
+    to_own = frame.inverse()
+    own = Surface(to_own(mesh.nodes_mm), boundary.triangles)
+    left, right = (make_solid(capped(part(own, labels == label), _COLLAR_MM), 2.0) for label in ENDOCARDIA)
+    heart = assemble_heart(
+        TetMesh(own.nodes_mm, mesh.tets),
+        boundary.triangles,
+        labels,
+        to_own.move(wall),
+        lambda points_mm: np.minimum(left(points_mm), right(points_mm)),
+    )
+    if fibres:
+        given = fibres.at(mesh.on_elements(mesh.nodes_mm)) @ frame.rotation
+        heart = replace(heart, fibres=np.where(lengths(given)[:, None] > 0, unit(given), heart.fibres))
+    return ImportedHeart(heart, frame, to_own.move(wall))
