@@ -33,7 +33,7 @@ class Convention:
 # Cardiologists mark a complex some ms beyond its last visible trace; this is fitted to the marks of LUDB.
 CLINICAL = Convention(0.0006, 0.0012, 2.0)
 # An array has no such tradition: its borders are those of the visible deflection.
-VISIBLE = Convention(0.0012, 0.0016, -1.5)
+VISIBLE = Convention(0.0008, 0.0012, -2.5)
 
 
 def _reach_ms(speed: np.ndarray, threshold: float, floor_share: float = 0.0) -> np.ndarray:

@@ -14,6 +14,7 @@ _WIDTH_TOLERANCE_MS = 20
 _PEAK_TO_PEAK_MS = 81
 _LEAST_CORRELATION = 0.9
 _REFRACTORY_MS = 250
+_LONGEST_QT_MS = 420
 _HALF_QRS_MS, _LARGEST_SHIFT_MS = 100, 60
 
 
@@ -110,17 +111,19 @@ def _common_complexes(peaks: list[np.ndarray]) -> np.ndarray:
 
 
 def _additional_complexes(averages: np.ndarray, times_ms: np.ndarray) -> np.ndarray:
-    """Stage 4: in intervals longer than the RR interval, peaks of 0.4 of the usual height and slope."""
+    """Stage 4: tall, steep peaks in intervals longer than the RR interval; steeper still within a T wave."""
     size, steepness = np.abs(averages).sum(axis=0), np.abs(np.gradient(averages, axis=1)).sum(axis=0)
-    nearby_size, nearby_steepness = (maximum_filter1d(v, 2 * _LARGEST_SHIFT_MS) for v in (size, steepness))
+    nearby = [maximum_filter1d(measure, 2 * _LARGEST_SHIFT_MS) for measure in (size, steepness)]
     peaks = find_peaks(uniform_filter1d(steepness, _PEAK_TO_PEAK_MS), distance=_REFRACTORY_MS)[0]
-    for measure in (nearby_size, nearby_steepness):
-        peaks = peaks[measure[peaks] >= 0.4 * np.median(measure[times_ms])]
+    shares = np.min([measure[peaks] / np.median(measure[times_ms]) for measure in nearby], axis=0)
     edges = np.concatenate([[-np.inf], times_ms, [np.inf]])
     following = np.searchsorted(edges, peaks)
     before, after = peaks - edges[following - 1], edges[following] - peaks
     interval_ms = 0.9 * np.quantile(np.diff(times_ms), 0.25) if len(times_ms) > 1 else 0
-    return peaks[(np.minimum(before, after) > _REFRACTORY_MS) & (before + after > interval_ms)]
+    kept = (np.minimum(before, after) > _REFRACTORY_MS) & (before + after > interval_ms) & (shares > 0.3)
+    peaks, shares, before = peaks[kept], shares[kept], before[kept]
+    in_t_wave = np.minimum(before, np.diff(peaks, prepend=-np.inf)) < _LONGEST_QT_MS
+    return peaks[~in_t_wave | (shares > 0.7)]
 
 
 def _compare_morphologies(

@@ -18,16 +18,20 @@ _LEAST_CHANNELS_TO_OUTVOTE = 6
 
 @dataclass(frozen=True)
 class Classes:
-    """`anchors_ms` marks the same instant of every predominant beat, and the centre of every outlier."""
+    """`anchors_ms` marks the same instant of every predominant beat, and the centre of every outlier.
+
+    `likeness` is the correlation with the template that the better beats reach.
+    """
 
     anchors_ms: np.ndarray
     is_predominant: np.ndarray
+    likeness: float
 
 
 def classify(detection: Detection) -> Classes:
     centres_ms = detection.centres_ms
     if len(centres_ms) == 1:
-        return Classes(np.rint(centres_ms).astype(int), np.ones(1, bool))
+        return Classes(np.rint(centres_ms).astype(int), np.ones(1, bool), 0.0)
     half, slack = (round(ms / detection.step_ms) for ms in (_HALF_WINDOW_MS, _LARGEST_SHIFT_MS))
     length = 2 * half + 1
     columns = detection.columns(centres_ms)
@@ -56,7 +60,9 @@ def classify(detection: Detection) -> Classes:
     is_predominant = (correlation > least) & (np.abs(np.log(gain)) < np.log(_LARGEST_GAIN))
     is_predominant[sample[model]] = True
     anchors_ms = detection.first_ms + (columns + shift - slack) * detection.step_ms
-    return Classes(np.rint(np.where(is_predominant, anchors_ms, centres_ms)).astype(int), is_predominant)
+    anchors_ms = np.rint(np.where(is_predominant, anchors_ms, centres_ms)).astype(int)
+    likeness = float(np.quantile(np.sort(correlation)[:-1], 0.6))  # the model itself proves nothing
+    return Classes(anchors_ms, is_predominant, likeness)
 
 
 def _shapes(detection: Detection, columns: np.ndarray, reach: int) -> np.ndarray:

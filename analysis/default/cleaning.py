@@ -1,7 +1,8 @@
 """Gaps, mains interference and pacing spikes. A signal that has none of them comes through unchanged."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
 from analysis.numerics import millisecond_window, runs, smooth
 
@@ -36,27 +37,37 @@ def subtract_mains(signals: np.ndarray, rate_hz: float) -> None:
     A line's amplitude and phase are running medians over 100 ms blocks. The few blocks that hold a QRS
     complex do not move a median, so nothing rings as it would after a notch filter.
     """
-    for fundamental_hz in (50, 60):
-        for harmonic in (1, 2, 3):
-            frequency_hz = harmonic * fundamental_hz
-            found = frequency_hz < 0.48 * rate_hz and _subtract_line(signals, rate_hz, frequency_hz)
-            if harmonic == 1 and not found:
-                break
+    if signals.shape[1] < 0.6 * rate_hz or rate_hz < 125:
+        return
+    # Over 100 ms each of the two leaks into the other, so only the stronger can be real.
+    phasors = {hz: _phasors(signals, rate_hz, hz) for hz in (50, 60)}
+    mains_hz = max(phasors, key=lambda hz: np.median(np.abs(phasors[hz]), axis=1).sum())
+    if _subtract_line(signals, rate_hz, mains_hz, phasors[mains_hz]):
+        for hz in range(2 * mains_hz, min(3 * mains_hz + 1, int(0.48 * rate_hz)), mains_hz):
+            _subtract_line(signals, rate_hz, hz, _phasors(signals, rate_hz, hz))
 
 
-def _subtract_line(signals: np.ndarray, rate_hz: float, frequency_hz: float) -> bool:
+def _block_time(rate_hz: float) -> np.ndarray:
     length = round(0.1 * rate_hz)
-    blocks = signals.shape[1] // length
-    if blocks < 6:
-        return False
-    turn = 2 * np.pi * frequency_hz / rate_hz
-    time = np.arange(length) - (length - 1) / 2
-    window = np.cos(np.pi * time / length) ** 2
+    return np.arange(length) - (length - 1) / 2
+
+
+def _phasors(signals: np.ndarray, rate_hz: float, frequency_hz: float) -> np.ndarray:
+    """A sinusoid's complex amplitude in each block, fitted together with a parabola."""
+    time, turn = _block_time(rate_hz), 2 * np.pi * frequency_hz / rate_hz
+    blocks = signals.shape[1] // len(time)
+    taper = np.cos(np.pi * time / len(time))
     basis = np.array([np.cos(turn * time), -np.sin(turn * time), time**0, time, time**2])
-    fit = (np.linalg.pinv((basis * np.sqrt(window)).T) * np.sqrt(window))[:2].T.astype(signals.dtype)
-    parts = signals[:, : blocks * length].reshape(len(signals), blocks, length) @ fit
+    fit = (np.linalg.pinv((basis * taper).T) * taper)[:2].T.astype(signals.dtype)
+    parts = signals[:, : blocks * len(time)].reshape(len(signals), blocks, -1) @ fit
+    return parts[..., 0] + 1j * parts[..., 1]
+
+
+def _subtract_line(signals: np.ndarray, rate_hz: float, frequency_hz: float, phasors: np.ndarray) -> bool:
+    time, turn = _block_time(rate_hz), 2 * np.pi * frequency_hz / rate_hz
+    length, blocks = len(time), phasors.shape[1]
     phase = np.exp(1j * turn * length * np.arange(blocks))
-    raw = (parts[..., 0] + 1j * parts[..., 1]) / phase
+    raw = phasors / phase
     size = np.median(np.abs(raw), axis=1)
     rows = np.flatnonzero(size > _LEAST_MAINS_MV)
     if not len(rows):
@@ -68,14 +79,12 @@ def _subtract_line(signals: np.ndarray, rate_hz: float, frequency_hz: float) -> 
     drift = drift if abs(drift) < 0.4 else 0.0
     spin = np.exp(1j * drift * np.arange(blocks))
     still = raw[rows] / spin
-    steady = sum(
-        unit * median_filter(part, (1, 11), mode="mirror")
-        for unit, part in ((1, still.real), (1j, still.imag))
-    )
+    nearby = sliding_window_view(np.pad(still, ((0, 0), (5, 5)), mode="reflect"), 11, axis=1)
+    steady = np.sort(nearby.real)[..., 5] + 1j * np.sort(nearby.imag)[..., 5]
     is_line = np.median(np.abs(steady), axis=1) > 0.7 * size[rows]
     carrier = np.exp(1j * (turn + drift / length) * time)
     waves = np.array([carrier.real, -carrier.imag], signals.dtype)
-    for row, line in zip(rows[is_line], np.asarray(steady)[is_line] * spin * phase, strict=True):
+    for row, line in zip(rows[is_line], steady[is_line] * spin * phase, strict=True):
         line = np.append(line, line[-1] * np.exp(1j * (turn * length + drift)))
         hum = np.column_stack([line.real, line.imag]).astype(signals.dtype) @ waves
         signals[row] -= hum.ravel()[: signals.shape[1]]

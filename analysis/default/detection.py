@@ -17,13 +17,17 @@ _LEAST_QRS_MV = 0.002
 
 @dataclass(frozen=True)
 class Detection:
-    """Centres of the complexes, with the coarse signals (about 250 Hz) in which they were found."""
+    """Centres of the complexes, with the coarse signals (about 250 Hz) in which they were found.
+
+    `trust` is each channel's weight at each complex, and `contrast` the complexes' height over the background.
+    """
 
     centres_ms: np.ndarray
     coarse_mv: np.ndarray
     step_ms: float
     first_ms: float
     trust: np.ndarray
+    contrast: float
 
     def columns(self, times_ms: np.ndarray) -> np.ndarray:
         return np.rint((times_ms - self.first_ms) / self.step_ms).astype(int)
@@ -55,7 +59,8 @@ def detect(signals: np.ndarray, rate_hz: float) -> Detection:
     around = np.clip(peaks[:, None] + np.arange(-1, 2), 0, count - 1)
     first_ms = (factor - 1) / 2 * 1000 / rate_hz
     centres_ms = first_ms + (peaks - 1 + refined_peak(combined[around])[0]) * step_ms
-    return Detection(centres_ms, coarse, step_ms, first_ms, trust[:, peaks // block].T)
+    contrast = float(np.median(combined[peaks]) / (np.quantile(combined, 0.2) + 1e-9)) if len(peaks) else 0.0
+    return Detection(centres_ms, coarse, step_ms, first_ms, trust[:, peaks // block].T, contrast)
 
 
 def _twice_boxed(signals: np.ndarray, width: float) -> np.ndarray:

@@ -15,6 +15,8 @@ from analysis.recording import Recording
 
 _SHORTEST_MS = 150
 _EDGE_MS = 70
+_NARROWEST_QRS_MS = 30
+_CLEAR_CONTRAST = 5.0
 _SPIKE_NEAR_ONSET_MS = (-60, 22)
 _CAPTURE_MS = 6
 
@@ -37,8 +39,11 @@ def delineate(recording: Recording) -> Delineation:
         raise Unmeasurable("no QRS complex was found")
     classes = classify(detection)
     anchors_ms = classes.anchors_ms[classes.is_predominant]
+    stands_out = detection.contrast > _CLEAR_CONTRAST or recording.duration_s < 1.5
+    if not stands_out and (classes.likeness < 0.9 or len(anchors_ms) < recording.duration_s / 4):
+        raise Unmeasurable("no QRS complex stands out from the noise")
     if len(classes.anchors_ms) >= 5 and len(anchors_ms) == 1:
-        raise Unmeasurable("no two complexes are alike: the signal is noise, or has no predominant beat")
+        raise Unmeasurable("no two complexes are alike, so there is no predominant beat")
     raw = [recording.lead(name) for name in names]
     faults = faults_of_beats(
         raw, recording.rate_hz, detection, anchors_ms, is_array=recording.layout is not None
@@ -55,6 +60,8 @@ def delineate(recording: Recording) -> Delineation:
     convention = VISIBLE if recording.layout else CLINICAL
     onset_ms, offset_ms = qrs_borders(average_mv, centre_ms, convention).tolist()
     onset_ms = _paced_onset_ms(average_mv, onset_ms, anchors_ms - centre_ms, spikes_ms)
+    if offset_ms - onset_ms < _NARROWEST_QRS_MS:
+        raise Unmeasurable("the deflections found are too brief to be QRS complexes")
     average = AverageBeat(average_mv, onset_ms, offset_ms, t_end(average_mv, offset_ms))
 
     beats = [
@@ -75,11 +82,7 @@ def delineate(recording: Recording) -> Delineation:
     ]
     if not any(beat.morphology == "predominant" for beat in beats):
         raise Unmeasurable("no whole QRS complex was found")
-    sides = {
-        side: np.clip(qrs_borders(average_mv[rows], centre_ms, convention), onset_ms, offset_ms).tolist()
-        for side, rows in side_rows(recording.layout, names).items()
-        if rows
-    }
+    sides = {side: rows for side, rows in side_rows(recording.layout, names).items() if rows}
     return Delineation(
         names,
         signals,
@@ -88,7 +91,7 @@ def delineate(recording: Recording) -> Delineation:
         average,
         rejected,
         recording.layout,
-        {side: (start, stop) for side, (start, stop) in sides.items()},
+        {side: _side_borders_ms(average, rows) for side, rows in sides.items()},
     )
 
 
@@ -118,6 +121,15 @@ def _last_change_ms(recording: Recording) -> float:
     tail = recording.signals_mv[:, -round(recording.rate_hz) :]
     held = np.argmax((tail != tail[:, -1:]).any(axis=0)[::-1])
     return 1000 * (recording.duration_s - held / recording.rate_hz)
+
+
+def _side_borders_ms(average: AverageBeat, rows: list[int]) -> tuple[float, float]:
+    """One side's own borders, sought outward from the middle of its activity within the global ones."""
+    activity = rms(np.gradient(average.signals_mv[rows], axis=1)) ** 2 * average.qrs_weights_ms() + 1e-30
+    centre_ms = round(np.average(np.arange(len(activity)), weights=activity))
+    borders_ms = qrs_borders(average.signals_mv[rows], centre_ms, VISIBLE)
+    onset_ms, offset_ms = borders_ms.clip(average.onset_ms, average.offset_ms).tolist()
+    return onset_ms, offset_ms
 
 
 def _placed(average: AverageBeat, start_ms: int) -> Beat:

@@ -108,11 +108,12 @@ def _notch_and_slur(upright_mv: np.ndarray, slope: np.ndarray) -> tuple[bool, bo
     slope, middle = slope[start:stop], middle[start:stop]
     steepest = np.abs(slope).max()
     slurred = False
-    for stroke in (slope, -slope):
+    for sign, part in ((1, slice(0, top - start + 1)), (-1, slice(top - start, None))):
+        stroke = sign * slope[part]
         # How far the stroke slows between two brisker parts, both in the same direction.
         flanks = np.minimum(np.maximum.accumulate(stroke), np.maximum.accumulate(stroke[::-1])[::-1])
         slowing = flanks - np.maximum(stroke, 0)
-        slurred |= bool(np.any(middle & (slowing > _LEAST_SLUR * steepest) & (slowing > 0.4 * flanks)))
+        slurred |= bool(np.any(middle[part] & (slowing > _LEAST_SLUR * steepest) & (slowing > 0.4 * flanks)))
     plateau = middle & (np.abs(slope) < 0.2 * steepest) & (upright_mv[start:stop] > 0.7 * height)
     slurred |= bool(plateau.sum() >= max(20, 0.2 * (stop - start) + 4))
     return notched, slurred and height >= 0.1
