@@ -5,7 +5,7 @@ import numpy as np
 from forward.physiology import Conduction, Entry, Fascicle
 from torso.heart import Heart
 
-_ENTRY_APEX_BASE_SD, _ENTRY_TURN_SD_DEG, _DELAY_SD_MS = 0.07, 12.0, 3.0
+_ENTRY_APEX_BASE_SD, _ENTRY_TURN_SD_DEG, _DELAY_SD_MS = 0.055, 10.0, 2.5
 _WAVES, _WAVELENGTH_MM = 12, 70.0
 SPEED_SD, APD_SD_MS = 0.1, 4.0
 

@@ -8,20 +8,13 @@ from torso.settings import merged
 
 _BLOCKED = {"blocked": True}
 _LEFT = ("septal", "anterior", "posterior")
-_FAILING = {"apd_ms": 272, "transmural_ms": 0, "septal_ms": 6, "anterior_ms": 8, "rv_ms": 22, "memory": 0.2}
-"""A failing LV has lost its transmural gradient."""
-_FLATTENED = {
-    "apd_ms": 288,
-    "transmural_ms": 15,
-    "apex_base_ms": 14,
-    "septal_ms": 11,
-    "anterior_ms": 3,
-    "rv_ms": 5,
-    "memory": 0.26,
-}
-"""Halfway there, with a block that spares most of the LV."""
-_LEFT_BLOCK = {"septal_crossing_ms": 50, "retrograde_m_s": 0.95, "rv_speed": 0.8}
-_RIGHT_BLOCK = {"right": _BLOCKED, "retrograde_m_s": 0.65}
+_GRADIENTS = ("apd_ms", "transmural_ms", "apex_base_ms", "septal_ms", "anterior_ms", "rv_ms", "memory")
+_FAILING = dict(zip(_GRADIENTS, (270, 0, 7, -2, 0, 3, 0.2), strict=True))
+"""A failing LV has lost nearly all its gradients."""
+_FLATTENED = dict(zip(_GRADIENTS, (285, 7, 10, 9, 6, 5, 0.12), strict=True))
+"""Part of the way there, with a block that spares most of the LV."""
+_LEFT_BLOCK = {"septal_crossing_ms": 53, "retrograde_m_s": 0.95, "rv_speed": 0.78, "lv_speed": 0.86}
+_RIGHT_BLOCK = {"right": _BLOCKED, "retrograde_m_s": 0.68, "lv_speed": 0.85}
 
 
 def _slowed(share: float) -> dict[str, Any]:

@@ -56,36 +56,30 @@ class Scar(Settings):
 class Conduction(Settings):
     """The conduction system and the working myocardium. The defaults are a normal heart."""
 
-    septal: Fascicle = Fascicle(entries=(Entry(apex_base=0.58, rotational_deg=12),), delay_ms=3)
+    septal: Fascicle = Fascicle(entries=(Entry(apex_base=0.55, rotational_deg=12),), delay_ms=5)
     anterior: Fascicle = Fascicle(
-        entries=(
-            Entry(apex_base=0.85, rotational_deg=85),
-            Entry(apex_base=0.68, rotational_deg=130, delay_ms=15),
-        ),
+        entries=(Entry(apex_base=0.82, rotational_deg=75), Entry(apex_base=0.72, rotational_deg=145, delay_ms=12)),
     )
     posterior: Fascicle = Fascicle(
-        entries=(
-            Entry(apex_base=0.48, rotational_deg=-68, delay_ms=5),
-            Entry(apex_base=0.76, rotational_deg=-140),
-        ),
-        delay_ms=2,
+        entries=(Entry(apex_base=0.47, rotational_deg=-65, delay_ms=7), Entry(apex_base=0.68, rotational_deg=-130)),
+        delay_ms=1,
     )
     right: Fascicle = Fascicle(
         entries=(
-            Entry(apex_base=0.45, rotational_deg=5, transmural=1),
-            Entry(ventricle="rv", apex_base=0.35, rotational_deg=10, delay_ms=3),
+            Entry(apex_base=0.44, rotational_deg=-12, transmural=1),
+            Entry(ventricle="rv", apex_base=0.3, rotational_deg=18),
         ),
-        delay_ms=9,
+        delay_ms=10,
     )
     pr_ms: float = Field(165.0, ge=80, le=400)
     """From the start of the P wave to the first fascicle with no delay."""
-    along_m_s: float = Field(0.67, ge=0.1, le=2)
+    along_m_s: float = Field(0.75, ge=0.1, le=2)
     """Myocardial speed along the fibres."""
-    across_m_s: float = Field(0.28, ge=0.05, le=2)
+    across_m_s: float = Field(0.285, ge=0.05, le=2)
     """Myocardial speed across them."""
-    purkinje_m_s: float = Field(1.5, ge=0.3, le=5)
+    purkinje_m_s: float = Field(1.55, ge=0.3, le=5)
     """Speed in the working endocardial layer."""
-    basal_share: float = Field(0.5, gt=0, le=1)
+    basal_share: float = Field(0.55, gt=0, le=1)
     """The share of that speed left at the base and in the outflow tract, which have few Purkinje fibres."""
     retrograde_m_s: float = Field(0.8, ge=0.1, le=5)
     """Speed in the layer behind a block, and for paced and ectopic fronts."""
@@ -134,17 +128,17 @@ class Repolarisation(Settings):
     """The mean APD, to the steepest recovery, at 60 beats a minute."""
     rate_exponent: float = Field(0.4, ge=0, le=1)
     """APD goes as the RR interval to this power."""
-    transmural_ms: float = Field(25.0, ge=-100, le=150)
+    transmural_ms: float = Field(21.0, ge=-100, le=150)
     """How much longer the endocardial APD is than the epicardial."""
-    apex_base_ms: float = Field(28.0, ge=-100, le=150)
+    apex_base_ms: float = Field(22.0, ge=-100, le=150)
     """How much longer the basal APD is than the apical."""
-    septal_ms: float = Field(34.0, ge=-100, le=100)
+    septal_ms: float = Field(27.0, ge=-100, le=100)
     """How much longer the septal APD is than the lateral."""
     anterior_ms: float = Field(-11.0, ge=-100, le=100)
     """How much longer the anterior APD is than the inferior."""
     rv_ms: float = Field(-7.0, ge=-100, le=100)
     """How much longer the RV free wall's APD is."""
-    memory: float = Field(0.35, ge=0, le=1.5)
+    memory: float = Field(0.3, ge=0, le=1.5)
     """Tissue that is activated 1 ms later shortens its APD by this much, through coupling and remodelling."""
 
     def apd_at(self, rr_ms: float) -> float:

@@ -12,6 +12,8 @@ class Conductivity(Settings):
     """Whatever no organ claims."""
     muscle_s_m: float = Field(0.3, gt=0, le=5)
     """The chest wall."""
+    fat_s_m: float = Field(0.045, gt=0, le=5)
+    """The layer under the skin, which grows with BMI."""
     lung_s_m: float = Field(0.05, gt=0, le=5)
     """Lung."""
     myocardium_s_m: float = Field(0.2, gt=0, le=5)
@@ -24,7 +26,7 @@ class Conductivity(Settings):
     """Intracellular, across the fibres."""
 
     def of(self, tissue: str) -> float:
-        known = {"torso": self.torso_s_m, "muscle": self.muscle_s_m, "lung": self.lung_s_m}
+        known = {"torso": self.torso_s_m, "muscle": self.muscle_s_m, "fat": self.fat_s_m, "lung": self.lung_s_m}
         known |= {"myocardium": self.myocardium_s_m, "blood": self.blood_s_m}
         if tissue not in known:
             raise ValueError(f"tissue {tissue!r} has no conductivity; give one, or use {', '.join(known)}")

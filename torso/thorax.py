@@ -14,7 +14,7 @@ from torso.settings import ChestSize
 from torso.shapes import Capsule, Ellipsoid, Shape, Tissue, smooth_intersection
 
 _VERTEBRA_RADIUS_MM = 16.0
-_SKIN_MM = 3.0
+_SKIN_MM = 1.0
 _GUTTER_MM = 22.0
 """How far the pleural cavities reach behind the centre of the spine."""
 
@@ -118,12 +118,15 @@ def make_thorax(size: ChestSize | None = None) -> Thorax:
     body = _Trunk(skin, 2.6)
 
     def chest_wall(points_mm: np.ndarray) -> np.ndarray:
-        between = np.maximum(body(points_mm) + _SKIN_MM, -inside_ribs(points_mm))
-        return np.maximum(between, np.maximum(-170 * tall - points_mm[:, 2], points_mm[:, 2] - 165 * tall))
+        beyond_ribs = np.maximum(-170 * tall - points_mm[:, 2], points_mm[:, 2] - 165 * tall)
+        return np.maximum(-inside_ribs(points_mm), beyond_ribs)
+
+    def under_skin(points_mm: np.ndarray) -> np.ndarray:
+        return -body(points_mm) - _SKIN_MM - fat
 
     return Thorax(
         skin=body,
-        tissues=(Tissue("muscle", chest_wall), Tissue("lung", lungs)),
+        tissues=(Tissue("muscle", chest_wall), Tissue("fat", under_skin), Tissue("lung", lungs)),
         cage=cage,
         low_mm=np.array([-skin[:, 1].max(), skin[:, 2].min(), skin[0, 0]]),
         high_mm=np.array([skin[:, 1].max(), skin[:, 3].max(), skin[-1, 0]]),
