@@ -81,10 +81,16 @@ class Case(Settings):
         )
 
     def resolved(self) -> dict[str, Any]:
-        """Every setting, with the defaults and the pattern's values filled in."""
+        """Every setting, with the defaults, the pattern's values and an imported anatomy's own filled in."""
         conduction, repolarisation = self.physiology()
         physiology = {"conduction": conduction, "repolarisation": repolarisation}
-        return self.model_dump(mode="json") | {k: v.model_dump(mode="json") for k, v in physiology.items()}
+        values = self.model_dump(mode="json") | {k: v.model_dump(mode="json") for k, v in physiology.items()}
+        if self.anatomy.fixed_keys:
+            from experiments.imported import imported_anatomy, own_values
+
+            imported = imported_anatomy(self.anatomy, self.electrodes, self.numerics.heart_spacing_mm)
+            values["anatomy"] |= own_values(self.anatomy, imported)
+        return values
 
     def value(self, key: str) -> Any:
         """The resolved value of a dotted key. A list takes an index, and a vector also x, y or z."""

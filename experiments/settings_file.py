@@ -1,6 +1,7 @@
 """Settings as users write them: TOML files, dotted keys, and errors of one line."""
 
 import difflib
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -38,8 +39,15 @@ def with_absolute_paths(value: Any, folder: Path, key: str = "") -> Any:
     if isinstance(value, list | tuple):
         return [with_absolute_paths(item, folder, key) for item in value]
     if isinstance(value, str | Path) and value and key.endswith(_PATH_KEYS):
-        return str((folder / Path(value).expanduser()).resolve())
+        return str((folder / _expanded(Path(value))).resolve())
     return value
+
+
+def _expanded(path: Path) -> Path:
+    """A path may start with ~, or with $TORSOLAB_DATA for the folder of public data."""
+    if path.parts[:1] == ("$TORSOLAB_DATA",):
+        return Path(os.environ.get("TORSOLAB_DATA") or "../shared/data", *path.parts[1:]).absolute()
+    return path.expanduser()
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

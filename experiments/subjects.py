@@ -3,13 +3,15 @@
 from functools import lru_cache
 
 from experiments.case import Case
+from experiments.imported import imported_anatomy, is_on_mesh, own_values
 from forward.conductor import make_conductor
 from forward.settings import Conductivity, Numerics
 from forward.subject import Geometry, Subject
 from torso.electrodes import place_electrodes
+from torso.heart import Heart
 from torso.pose import place_heart
-from torso.settings import Anatomy, ChestSize, HeartSize, Placement, Pose
-from torso.thorax import make_thorax
+from torso.settings import ChestSize, HeartSize, Placement, Pose
+from torso.thorax import Thorax, make_thorax
 from torso.ventricles import make_heart
 
 _heart = lru_cache(maxsize=2)(make_heart)
@@ -20,18 +22,28 @@ _electrodes = lru_cache(maxsize=2)(place_electrodes)
 
 def make_subject(case: Case) -> Subject:
     """Raises `HeartDoesNotFit`, a ValueError, if the heart would leave the rib cage."""
+    anatomy, placement, spacing_mm = case.anatomy, case.electrodes, case.numerics.heart_spacing_mm
+    imported = imported_anatomy(anatomy, placement, spacing_mm)
+    thorax = imported.thorax or _thorax(anatomy.part(ChestSize))
+    heart = imported.heart or _heart(anatomy.part(HeartSize), spacing_mm)
+    pose = anatomy.model_copy(update=own_values(anatomy, imported)).part(Pose)
+    if is_on_mesh(placement):
+        placement = placement.model_copy(update={"file": None})
     # A file of electrodes may have been edited since it was last read.
-    make = _geometry.__wrapped__ if case.electrodes.file else _geometry
-    geometry = make(case.anatomy, case.electrodes, case.conductivity, case.numerics)
+    make = _geometry.__wrapped__ if placement.file else _geometry
+    geometry = make(thorax, heart, pose, placement, case.conductivity, case.numerics)
     return Subject(geometry, *case.physiology(), case.pacing)
 
 
 @lru_cache(maxsize=4)
 def _geometry(
-    anatomy: Anatomy, placement: Placement, conductivity: Conductivity, numerics: Numerics
+    thorax: Thorax,
+    heart: Heart,
+    pose: Pose,
+    placement: Placement,
+    conductivity: Conductivity,
+    numerics: Numerics,
 ) -> Geometry:
-    thorax = _thorax(anatomy.part(ChestSize))
-    heart = _heart(anatomy.part(HeartSize), numerics.heart_spacing_mm)
-    motion = place_heart(heart, thorax, anatomy.part(Pose))
+    motion = place_heart(heart, thorax, pose)
     electrodes = (place_electrodes if placement.file else _electrodes)(thorax, placement)
     return Geometry(thorax, _conductor(thorax, conductivity, numerics), heart, motion, electrodes)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 _FORMS = (("x_mm", "y_mm", "z_mm"), ("turn_deg", "height_mm"))
+_MESH_FORMS = (("x", "y", "z"), ("node",))
 _MOST_ELECTRODES = 2000
 
 
@@ -15,6 +16,12 @@ def read_electrode_table(path: str | Path) -> dict[str, np.ndarray]:
     """Each name's x_mm, y_mm and z_mm, or its turn_deg and height_mm, from a table with such a header."""
     rows, columns = read_named_rows(path, _FORMS)
     return {name: np.array([row[column] for column in columns]) for name, row in rows.items()}
+
+
+def read_mesh_electrodes(path: str | Path) -> dict[str, np.ndarray]:
+    """Each name's x, y and z in a torso's file, or its node there. Empty if the table is in the body's frame."""
+    rows, columns = read_named_rows(path, _FORMS + _MESH_FORMS)
+    return {name: np.array(list(row.values())) for name, row in rows.items() if columns in _MESH_FORMS}
 
 
 def read_named_rows(

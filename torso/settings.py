@@ -35,7 +35,7 @@ class HeartSize(Settings):
     """LV end-diastolic volume."""
     wall_mm: float = Field(10.0, ge=6, le=20)
     """Thickness of the LV wall."""
-    rv_wall_mm: float = Field(4.5, ge=3.5, le=10)
+    rv_wall_mm: float = Field(4.0, ge=3.5, le=10)
     """Thickness of the RV free wall."""
 
 
@@ -104,7 +104,7 @@ class Organ(Settings):
     files: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     tags: Tags = ()
     conductivity_s_m: float | None = Field(None, gt=0, le=5)
-    """`torso`, `blood` and names with `lung` in them have a default. `heart` needs none: it is taken out."""
+    """`torso`, `muscle` and any name with `lung` in it have a default. `heart` and `blood` take none."""
 
     @model_validator(mode="after")
     def _check_source(self) -> "Organ":
@@ -131,7 +131,7 @@ class Meshes(Settings):
     """Heart and torso are one person's, in the same coordinates, and the heart keeps its pose."""
     heart_tags: HeartTags = HeartTags()
     heart_blood_files: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
-    """Closed surfaces of the heart's own blood. They are cut out of `heart_mesh`, which may so be solid."""
+    """Closed surfaces of the heart's own blood. A `heart_mesh` that is a surface has them cut out."""
     fibres: str = "auto"
     """The array with the fibres, or `rule`. `auto` takes one called fibres or fibers, if there is one."""
     tissues: dict[str, Organ] = Field(default_factory=dict)
@@ -160,14 +160,21 @@ class Meshes(Settings):
     @classmethod
     def _check_tissues(cls, tissues: dict[str, Organ]) -> dict[str, Organ]:
         for name, organ in tissues.items():
-            if not (organ.conductivity_s_m or "lung" in name or name in ("torso", "blood", "heart")):
+            if not (organ.conductivity_s_m or "lung" in name or name in ("torso", "muscle", "blood", "heart")):
                 raise ValueError(f"{name} has no default conductivity; give its conductivity_s_m")
+            if organ.conductivity_s_m and name in ("heart", "blood"):
+                raise ValueError(
+                    f"{name} moves with the heart, so it takes no conductivity here; "
+                    "set conductivity.myocardium_s_m or conductivity.blood_s_m"
+                )
         return tissues
 
     @model_validator(mode="after")
     def _check_owners(self) -> "Meshes":
         if self.tissues and not self.torso_mesh:
             raise ValueError("tissues belong to an imported torso; give torso_mesh too, or remove them")
+        if not self.heart_mesh and (self.heart_blood_files or self.heart_tags != HeartTags()):
+            raise ValueError("heart_tags and heart_blood_files belong to an imported heart; give heart_mesh too")
         return self
 
     @property

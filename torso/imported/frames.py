@@ -42,7 +42,7 @@ def check_size(mesh: MeshFile, what: str, human_mm: tuple[float, float], unit: s
     longest, _, shortest = extents_mm = np.sort(np.ptp(points_mm @ principal_axes(points_mm).T, axis=0))[::-1]
     size = " × ".join(f"{extent:.3g}" if extent < 100 else f"{extent:,.0f}" for extent in extents_mm)
     low, high = human_mm
-    flat = shortest < 0.1 * longest
+    flat = shortest < 0.07 * longest
     if low <= longest <= high and not flat:
         return
     fitting = [name for name, mm in UNITS_MM.items() if low <= longest * mm / UNITS_MM[unit] <= high]

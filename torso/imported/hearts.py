@@ -16,7 +16,7 @@ from torso.imported.patches import capped, centres_mm, part
 from torso.imported.reading import closed_surface, read_mesh
 from torso.imported.tags import Samples, file_fibres, only_myocardium, surface_labels
 from torso.settings import Meshes
-from torso.shapes import Rigid, SampledShape, Shape, lengths, unit
+from torso.shapes import Lattice, Rigid, SampledShape, Shape, Tissue, lengths, unit
 from torso.surfaces import Surface, make_solid
 from torso.tetmesh import TetMesh, without_unused_nodes
 
@@ -42,7 +42,9 @@ def import_heart(meshes: Meshes, spacing_mm: float = 2.0) -> ImportedHeart:
     file_unit = meshes.heart_unit or meshes.mesh_unit
     axes = file_axes(meshes.heart_mesh, meshes.heart_axes or meshes.axes)
     source = in_mm(only_myocardium(read_mesh(meshes.heart_mesh), meshes.heart_tags), file_unit, axes)
-    check_size(source, "heart", _HUMAN_MM, file_unit, f"anatomy.{'heart' if meshes.heart_unit else 'mesh'}_unit")
+    check_size(
+        source, "heart", _HUMAN_MM, file_unit, f"anatomy.{'heart' if meshes.heart_unit else 'mesh'}_unit"
+    )
 
     # All lattices are laid along the heart's own axes, so that the file's frame leaves no trace.
     used_mm = source.used_nodes()
@@ -58,26 +60,63 @@ def import_heart(meshes: Meshes, spacing_mm: float = 2.0) -> ImportedHeart:
     if fibres:
         fibres = replace(fibres, values=fibres.values @ to_body_axes("mm", axes).T @ upright.rotation)
     pools = [stood_up(in_mm(read_mesh(file), file_unit, axes)) for file in meshes.heart_blood_files]
-    surface, pool_surfaces = closed_surface(source), [closed_surface(pool) for pool in pools]
+    surface = closed_surface(source)
+    blood = [_pool(pool, source) for pool in pools]
     try:
-        mesh, wall = _meshed(source, surface, pool_surfaces, spacing_mm)
+        mesh, wall = _meshed(source, surface, blood, spacing_mm)
         found = _completed(mesh, wall, labels, fibres)
     except ValueError as error:
         raise ValueError(f"{Path(meshes.heart_mesh)}: {error}") from None
-    return replace(found, to_file=Rigid(upright.rotation @ found.to_file.rotation, upright(found.to_file.shift_mm)))
+    if blood:
+        to_own = found.to_file.inverse()
+        pools_mm = np.vstack([pool.used_nodes() for pool in pools])
+        found = with_blood(
+            found, to_own.move(lambda p: np.min([b(p) for b in blood], axis=0)), to_own(pools_mm)
+        )
+    return replace(
+        found, to_file=Rigid(upright.rotation @ found.to_file.rotation, upright(found.to_file.shift_mm))
+    )
+
+
+def with_blood(found: ImportedHeart, blood: Shape, blood_mm: np.ndarray) -> ImportedHeart:
+    """The heart with real pools, which reach as far as the points `blood_mm`, in place of the modelled ones."""
+    heart, atria = found.heart, found.heart.atria
+    reach_mm = np.vstack([heart.mesh.nodes_mm, atria.surface.nodes_mm, blood_mm])
+    lattice = Lattice.around(reach_mm.min(axis=0) - 12, reach_mm.max(axis=0) + 12, 2.5)
+    wall_mm, pools_mm, left_mm, right_mm = (
+        lattice.sample(shape).distance_mm for shape in (found.wall, blood, atria.left, atria.right)
+    )
+    # The modelled atria still give the P wave, and their walls must not lie in lung.
+    envelope_mm = np.minimum(
+        wall_mm, np.min([pools_mm, left_mm, right_mm], axis=0) - np.float32(atria.wall_mm)
+    )
+    tissues = (
+        Tissue("myocardium", SampledShape(lattice, envelope_mm)),
+        Tissue("blood", SampledShape(lattice, np.maximum(pools_mm, -wall_mm))),
+    )
+    return replace(found, heart=replace(heart, tissues=tissues))
+
+
+def _pool(pool: MeshFile, heart: MeshFile) -> SampledShape:
+    gaps_mm = lengths(pool.used_nodes() - heart.used_nodes().mean(axis=0))
+    if gaps_mm.max() > _HUMAN_MM[1] or gaps_mm.min() > 100 or np.ptp(gaps_mm) < 5:
+        raise ValueError(
+            f"{pool.path}: this blood is not at the heart; save it in the heart's unit and coordinates"
+        )
+    return make_solid(closed_surface(pool), 2.0)
 
 
 def _meshed(
-    source: MeshFile, surface: Surface, pools: list[Surface], spacing_mm: float
+    source: MeshFile, surface: Surface, pools: list[SampledShape], spacing_mm: float
 ) -> tuple[TetMesh, SampledShape]:
-    if len(source.tets) and not pools:
+    if len(source.tets):
         mesh = one_piece(without_unused_nodes(source.nodes, source.tets.corners))
         surface = outer_boundary(mesh)
         wall = wall_solid(surface)
         return resolved(mesh, surface, wall, spacing_mm), wall
     wall = wall_solid(surface)
     for pool in pools:
-        outside_mm = -wall.lattice.sample(wall_solid(pool)).distance_mm
+        outside_mm = -wall.lattice.sample(pool).distance_mm
         wall = SampledShape(wall.lattice, np.maximum(wall.distance_mm, outside_mm))
     return filled(surface, wall, spacing_mm), wall
 
@@ -95,7 +134,9 @@ def _labelled(boundary: Surface, wall: SampledShape, tags: Samples | None) -> np
     return labels
 
 
-def _completed(mesh: TetMesh, wall: SampledShape, tags: Samples | None, fibres: Samples | None) -> ImportedHeart:
+def _completed(
+    mesh: TetMesh, wall: SampledShape, tags: Samples | None, fibres: Samples | None
+) -> ImportedHeart:
     boundary = outer_boundary(mesh)
     labels = _labelled(boundary, wall, tags)
     opened = without_lids(mesh, boundary, labels, smooth_normals(boundary, wall))

@@ -59,8 +59,8 @@ def _endocardia(
 def _check_two_cavities(count: int) -> None:
     if count == 0:
         raise ValueError(
-            "the heart is solid, with no cavity; give the wall with both endocardia, or give the blood pools "
-            "in anatomy.heart_blood_files"
+            "the heart is solid, with no cavity; give the wall with both endocardia, or its outer surface "
+            "with the blood pools in anatomy.heart_blood_files"
         )
     if count == 1:
         raise ValueError(
@@ -80,7 +80,9 @@ def _likeness_to_lv(lining: Surface, outside: KDTree) -> float:
     return float(thickness_mm * (cavity_volume_mm3(lining) / ConvexHull(points_mm).volume) ** 3)
 
 
-def _is_base(boundary: Surface, labels: np.ndarray, normals: np.ndarray, links: sparse.csr_array) -> np.ndarray:
+def _is_base(
+    boundary: Surface, labels: np.ndarray, normals: np.ndarray, links: sparse.csr_array
+) -> np.ndarray:
     """The wall that borders on a valve's opening, and faces the way it does."""
     openings = [rim for label in ENDOCARDIA for rim in rims(part(boundary, labels == label))]
     openings = [rim for rim in openings if rim.area_mm2 > LEAST_VALVE_MM2]

@@ -145,9 +145,7 @@ def _carp_fibres(path: Path, count: int) -> np.ndarray | None:
     text = _Text.read(path)
     first = int(bool(text.lines) and len(text.lines[0].split()) == 1)  # older files lack the header
     if len(text.lines) - first != count:
-        raise ValueError(
-            f"{path}: {len(text.lines) - first} fibres for {count} elements; give one for each"
-        )
+        raise ValueError(f"{path}: {len(text.lines) - first} fibres for {count} elements; give one for each")
     return text.table(range(first, first + count), 0, 3)
 
 

@@ -1,0 +1,47 @@
+"""The real anatomy of a case. It is read once, and again only when one of its files has changed."""
+
+from functools import lru_cache
+from pathlib import Path
+
+from torso.electrode_file import read_mesh_electrodes
+from torso.imported import ImportedAnatomy, import_anatomy
+from torso.settings import Anatomy, Meshes, Placement
+
+_NOTHING = ImportedAnatomy(None, None, {}, {}, None, None)
+_SIBLINGS = (".pts", ".elem", ".lon", ".node", ".ele", ".face", ".h5")
+
+
+def imported_anatomy(anatomy: Anatomy, placement: Placement, spacing_mm: float) -> ImportedAnatomy:
+    electrode_file = placement.file if is_on_mesh(placement) else None
+    if electrode_file and not anatomy.torso_mesh:
+        raise ValueError(
+            f"{electrode_file}: the columns x, y, z and node refer to a torso's file; give anatomy.torso_mesh, "
+            "or use x_mm, y_mm and z_mm in the body's frame"
+        )
+    if not anatomy.fixed_keys:
+        return _NOTHING
+    meshes = anatomy.part(Meshes)
+    files = [meshes.heart_mesh, meshes.torso_mesh, meshes.heart_tags.file, electrode_file]
+    files += [*meshes.heart_blood_files, *(file for organ in meshes.tissues.values() for file in organ.files)]
+    return _import(meshes, electrode_file, spacing_mm, tuple(_stamps(Path(file)) for file in files if file))
+
+
+def is_on_mesh(placement: Placement) -> bool:
+    """Whether the file of electrodes is in the torso file's coordinates, and so a part of the anatomy."""
+    return bool(placement.file and read_mesh_electrodes(placement.file))
+
+
+def own_values(anatomy: Anatomy, imported: ImportedAnatomy) -> dict[str, float]:
+    """The keys that the meshes decide: their sizes, and the baseline of each pose key that is not set."""
+    unset = {key: value for key, value in imported.pose.items() if key not in anatomy.model_fields_set}
+    return unset | dict(imported.sizes)
+
+
+@lru_cache(maxsize=2)
+def _import(meshes: Meshes, electrode_file: str | None, spacing_mm: float, _stamps: tuple) -> ImportedAnatomy:
+    return import_anatomy(meshes, electrode_file, spacing_mm)
+
+
+def _stamps(path: Path) -> tuple[tuple[int, int], ...]:
+    paths = [path, *(path.parent / (path.stem + suffix) for suffix in _SIBLINGS)]
+    return tuple((p.stat().st_mtime_ns, p.stat().st_size) for p in paths if p.is_file())

@@ -1,0 +1,96 @@
+"""A torso's organs, from closed surfaces or from the tags of its own cells."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from torso.imported.contents import MeshFile
+from torso.imported.frames import file_axes
+from torso.imported.reading import closed_surface, read_surface
+from torso.imported.tags import has_tag, tag_array
+from torso.settings import Meshes
+from torso.shapes import Lattice, SampledShape
+from torso.surfaces import Surface, make_solid
+
+_SPACING_MM = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    shape: SampledShape
+    inside_mm: np.ndarray
+    """Evenly spaced points that fill it."""
+
+
+def read_organs(torso: MeshFile, skin: SampledShape, meshes: Meshes) -> dict[str, Solid]:
+    """Each tissue's solid, the largest first, so that an organ displaces the one that it lies in."""
+    body_mm = torso.used_nodes()
+    lattice = Lattice.around(body_mm.min(axis=0) - 20, body_mm.max(axis=0) + 20, 5.0)
+    shapes = {name: _solid([surface], lattice) for name, surface in _tagged_surfaces(torso, meshes).items()}
+    shapes = _reaching_out(shapes) if len(torso.tets) else shapes
+    for name, organ in meshes.tissues.items():
+        if organ.files:
+            shapes[name] = _solid([_organ_surface(file, skin, meshes) for file in organ.files])
+    solids = {}
+    for name, shape in shapes.items():
+        points_mm = shape.lattice.origin_mm + shape.lattice.spacing_mm * np.argwhere(shape.distance_mm < 0)
+        solids[name] = Solid(shape, points_mm[skin(points_mm) < 0])
+    volumes_mm3 = {name: len(s.inside_mm) * s.shape.lattice.spacing_mm**3 for name, s in solids.items()}
+    return {name: solids[name] for name in sorted(solids, key=lambda n: (-volumes_mm3[n], n))}
+
+
+def _solid(surfaces: list[Surface], lattice: Lattice | None = None) -> SampledShape:
+    if lattice is None:
+        corners_mm = np.vstack([surface.nodes_mm[np.unique(surface.triangles)] for surface in surfaces])
+        lattice = Lattice.around(corners_mm.min(axis=0) - 30, corners_mm.max(axis=0) + 30, _SPACING_MM)
+    parts = [lattice.sample(make_solid(surface, lattice.spacing_mm, 30.0)) for surface in surfaces]
+    return SampledShape(lattice, np.min([part.distance_mm for part in parts], axis=0))
+
+
+def _organ_surface(file: str, skin: SampledShape, meshes: Meshes) -> Surface:
+    surface = read_surface(file, meshes.mesh_unit, file_axes(file, meshes.axes))
+    nodes_mm = surface.nodes_mm[np.unique(surface.triangles)]
+    if np.mean(skin(nodes_mm) < 5) < 0.8 or np.ptp(nodes_mm, axis=0).max() < 5:
+        raise ValueError(
+            f"{file}: the organ does not lie inside the skin, or is under 5 mm long; "
+            "save it in the torso's own unit and coordinates"
+        )
+    return surface
+
+
+def _tagged_surfaces(torso: MeshFile, meshes: Meshes) -> dict[str, Surface]:
+    tagged = {name: organ.tags for name, organ in meshes.tissues.items() if organ.tags}
+    if not tagged:
+        return {}
+    kind, dimension = ("tets", 3) if len(torso.tets) else ("triangles", 2)
+    cells = getattr(torso, kind)
+    values = cells.arrays[tag_array(torso, cells.arrays, meshes.tissue_array, "anatomy.tissue_array")]
+    chosen = {
+        n: has_tag(torso, values, tags, f"anatomy.tissues.{n}", dimension) for n, tags in tagged.items()
+    }
+    claims = np.sum(list(chosen.values()), axis=0)
+    if claims.max() > 1:
+        raise ValueError(
+            f"anatomy.tissues: tag {values[claims.argmax()]:g} is given twice; give it to one tissue"
+        )
+    if dimension == 3 and claims.min() == 0:
+        unknown = ", ".join(f"{value:g}" for value in np.unique(values[claims == 0])[:30])
+        raise ValueError(
+            f"anatomy.tissues: {torso.path} has tags that no tissue lists: {unknown}; give each a tissue with a "
+            "conductivity, or list it under torso"
+        )
+    return {n: closed_surface(replace(torso, **{kind: cells.chosen(which)})) for n, which in chosen.items()}
+
+
+def _reaching_out(shapes: Mapping[str, SampledShape]) -> dict[str, SampledShape]:
+    """Tissues that fill the body, bounded only by each other, so that none ends just short of the skin."""
+    if len(shapes) < 2:
+        return {n: SampledShape(s.lattice, np.full_like(s.distance_mm, -100.0)) for n, s in shapes.items()}
+    nearest, second = np.partition([shape.distance_mm for shape in shapes.values()], 1, axis=0)[:2]
+    return {
+        name: SampledShape(
+            s.lattice, (s.distance_mm - np.where(s.distance_mm > nearest, nearest, second)) / 2
+        )
+        for name, s in shapes.items()
+    }

@@ -1,0 +1,118 @@
+"""Put together whatever a case imports, and find the pose that its heart starts from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from torso.coordinates import Boundary
+from torso.heart import Heart
+from torso.imported.hearts import ImportedHeart, import_heart, with_blood
+from torso.imported.landmarks import AXES_REMEDY
+from torso.imported.patches import areas_mm2, cavity_volume_mm3, centres_mm
+from torso.imported.torsos import ImportedTorso, import_torso
+from torso.pose import curtin_motion, measure_pose
+from torso.settings import ChestSize, HeartSize, Meshes, Pose
+from torso.shapes import Rigid, gradient, unit
+from torso.thorax import Thorax
+from torso.ventricles import outline_mm
+
+_CURTIN_KEYS = ("frontal_deg", "transverse_deg", "roll_deg", "anterior_mm", "lateral_mm", "height_mm")
+_CLEARANCE_MM = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedAnatomy:
+    """A part that the case does not import is None."""
+
+    heart: Heart | None
+    thorax: Thorax | None
+    pose: Mapping[str, float]
+    """The baseline of the pose keys: a matched heart's own pose, or a place where another heart fits."""
+    sizes: Mapping[str, float]
+    """The size keys, as measured on the imported parts."""
+    heart_to_file: Rigid | None
+    """From the heart's frame to its file's, in mm along the body's axes."""
+    origin_mm: np.ndarray | None
+    """The origin of the body's frame in the torso's file, likewise."""
+
+
+def import_anatomy(
+    meshes: Meshes, electrode_file: str | None = None, spacing_mm: float = 2.0
+) -> ImportedAnatomy:
+    """`electrode_file` lists electrodes in the torso's own coordinates, or by its node numbers."""
+    found = import_heart(meshes, spacing_mm) if meshes.heart_mesh else None
+    heart, sizes = (found.heart, _heart_sizes(found.heart)) if found else (None, {})
+    to_file = found.to_file if found else None
+    if not meshes.torso_mesh:
+        return ImportedAnatomy(heart, None, {}, sizes, to_file, None)
+
+    if found and meshes.matched:
+        torso = import_torso(meshes, electrode_file, found.to_file(found.heart.mesh.nodes_mm))
+        heart, thorax, pose = _matched(found, torso, meshes)
+    else:
+        torso = import_torso(meshes, electrode_file)
+        outer_mm = centres_mm(heart.surface(Boundary.EPICARDIUM)) if heart else outline_mm(HeartSize())
+        thorax, pose = torso.thorax, _fitting_pose(outer_mm, torso)
+    sizes |= {"chest_depth_mm": round(thorax.depth_mm, 1), "chest_width_mm": round(thorax.width_mm, 1)}
+    baseline = {key: round(float(getattr(pose, key)), 2) for key in _CURTIN_KEYS}
+    return ImportedAnatomy(heart, thorax, baseline, sizes, to_file, torso.origin_mm)
+
+
+def _matched(found: ImportedHeart, torso: ImportedTorso, meshes: Meshes) -> tuple[Heart, Thorax, Pose]:
+    own = Rigid(found.to_file.rotation, found.to_file.shift_mm - torso.origin_mm)
+    try:
+        pose = measure_pose(found.heart, own(found.heart.mesh.nodes_mm), torso.thorax)
+    except ValueError:
+        raise ValueError(
+            f"{meshes.heart_mesh}: the apex does not point to the patient's left; {AXES_REMEDY}"
+        ) from None
+    if abs(pose.roll_deg) > 100:
+        raise ValueError(f"{meshes.heart_mesh}: the RV comes out behind the LV; {AXES_REMEDY}")
+    if torso.blood and len(torso.blood.inside_mm) and not meshes.heart_blood_files:
+        found = with_blood(found, own.inverse().move(torso.blood.shape), own.inverse()(torso.blood.inside_mm))
+    own_wall = own.move(found.wall)
+
+    # The ribs are estimated, but that the heart has room where it lies is a fact.
+    def cage(points_mm: np.ndarray) -> np.ndarray:
+        return np.minimum(torso.thorax.cage(points_mm), own_wall(points_mm) - _CLEARANCE_MM)
+
+    return found.heart, replace(torso.thorax, cage=cage), pose
+
+
+def _fitting_pose(outer_mm: np.ndarray, torso: ImportedTorso) -> Pose:
+    """The usual angles, where the torso's own heart lay or else where hearts do, eased away from the ribs."""
+    thorax, usual, chest = torso.thorax, Pose(), ChestSize()
+    pose = Pose(
+        anterior_mm=usual.anterior_mm * thorax.depth_mm / chest.chest_depth_mm,
+        lateral_mm=usual.lateral_mm * thorax.width_mm / chest.chest_width_mm,
+    )
+    posed_mm = curtin_motion(thorax, pose)(outer_mm)
+    shift_mm = np.zeros(3) if torso.heart_centre_mm is None else torso.heart_centre_mm - posed_mm.mean(axis=0)
+    for _ in range(80):
+        tight_mm = (posed_mm + shift_mm)[thorax.cage(posed_mm + shift_mm) > -_CLEARANCE_MM]
+        if not len(tight_mm):
+            break
+        shift_mm = shift_mm - 0.5 * unit(gradient(thorax.cage, tight_mm).mean(axis=0))
+    x_mm, y_mm, z_mm = shift_mm
+    return Pose(
+        anterior_mm=pose.anterior_mm - y_mm,
+        lateral_mm=pose.lateral_mm + x_mm,
+        height_mm=pose.height_mm + z_mm,
+    )
+
+
+def _heart_sizes(heart: Heart) -> dict[str, float]:
+    """The LV's volume, and the median thickness of each free wall."""
+    outside = KDTree(centres_mm(heart.surface(Boundary.EPICARDIUM)))
+    sizes = {"lvedv_ml": cavity_volume_mm3(heart.surface(Boundary.LV_ENDOCARDIUM)) / 1e3}
+    for key, label, side in (
+        ("wall_mm", Boundary.LV_ENDOCARDIUM, 0),
+        ("rv_wall_mm", Boundary.RV_ENDOCARDIUM, 1),
+    ):
+        lining = heart.surface(label)
+        free = ((heart.coordinates.side == side) & ~heart.coordinates.septal)[lining.triangles].all(axis=1)
+        thickness_mm = outside.query(centres_mm(lining)[free])[0]
+        sizes[key] = np.quantile(thickness_mm, 0.5, weights=areas_mm2(lining)[free], method="inverted_cdf")
+    return {key: round(float(value), 1) for key, value in sizes.items()}
