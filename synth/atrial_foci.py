@@ -17,7 +17,7 @@ _FIBRILLATION = (
     (True, (-0.2, 0.9, 0.2)),
     (False, (0.7, -0.5, 0.4)),
 )
-"""A focus: whether it is in the left atrium, and its direction from that atrium's centre in the heart's frame."""
+"""A focus: whether it is in the left atrium, and its direction from that atrium's centre."""
 
 
 def premature_front(heart: Heart) -> Front:

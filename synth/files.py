@@ -25,7 +25,7 @@ FORMATS = ("edf", "csv")
 def write_simulation(
     simulation: Simulation, folder: str | Path, formats: Collection[str] = (), activation_maps: bool = True
 ) -> None:
-    """Write each record and its clean twin as WFDB with annotations, and the truth, into an existing folder."""
+    """Write each record and its clean twin as annotated WFDB, and the truth, into an empty folder."""
     folder = Path(folder)
     if unknown := set(formats) - {"wfdb", *FORMATS}:
         raise ValueError(f"--format: {min(unknown)!r} is not known; use edf or csv (WFDB is always written)")
@@ -63,7 +63,8 @@ def read_truth(folder: str | Path) -> dict[str, Any]:
 
 def _annotations(truth: Truth, record: str, samples: int) -> dict[str, list[tuple[int, str]]]:
     """`atr` has a code at each QRS peak. `wave` has ( p ) ( N ) t ), as the QT Database does."""
-    beats, marks = [], []
+    beats: list[tuple[int, str]] = []
+    marks: list[tuple[int, str]] = []
     for beat in truth.beats:
         w = beat.visible[record]
         beats.append((w.peak_ms, beat.symbol))

@@ -77,7 +77,7 @@ def _fault(loss: Loss, samples: int, random: np.random.Generator) -> LostElectro
 def fault_signals(
     faults: Mapping[str, LostElectrode], noise: Noise, samples: int, seed: int
 ) -> dict[str, np.ndarray]:
-    """What each failed input carries, in mV: nothing, an offset beyond any range, or what a loose wire picks up."""
+    """What each failed input carries, in mV: nothing, an offset beyond any range, or stray pickup."""
     alone = np.ones((1, 1), np.float32)
     signals = {}
     for name, fault in faults.items():

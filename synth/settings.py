@@ -21,7 +21,7 @@ def _listed(value: Any) -> Any:
 
 
 class Rhythm(Settings):
-    """When the heart beats, how, and how breathing moves it. A burden is a share of all beats, from 0 to 1."""
+    """When the heart beats, how, and how breathing moves it. A burden is a share of all beats."""
 
     rate_bpm: float = Field(70.0, ge=30, le=180)
     """The mean sinus rate, or the mean ventricular rate in atrial fibrillation."""
@@ -42,7 +42,7 @@ class Rhythm(Settings):
     )
     """The ectopic foci, which fire equally often. The default is on the inferolateral LV epicardium."""
     coupling: float = Field(0.65, ge=0.3, le=0.95)
-    """A premature beat's interval as a share of the usual one. It never falls within the refractory period."""
+    """A premature beat's interval as a share of the usual one. The refractory period is its least."""
     fusion_burden: float = Field(0.0, ge=0, le=1)
     """Conducted beats that fuse with the paced front or, without pacing, with the first ectopic focus."""
     breakthrough_burden: float = Field(0.0, ge=0, le=1)
@@ -113,7 +113,7 @@ class Loss(Settings):
     """Electrodes that are lost, misplaced or swapped. None of this touches the clean signal."""
 
     electrodes: int | None = Field(None, ge=0, le=53)
-    """How many belt electrodes are lost by chance. Without this and `names`, the noise preset draws a count."""
+    """How many belt electrodes are lost by chance. Without this and `names`, the noise preset decides."""
     names: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
     """Further electrodes to lose: any of the belt's, V1 to V6, RA, LA, LL, or your own."""
     kinds: Annotated[tuple[Fault, ...], BeforeValidator(_words)] = Field(

@@ -42,7 +42,7 @@ class Shape:
     inhaled: Beat
 
     def wave(self, part: str, depth: float) -> Wave | None:
-        """A part of the beat within a breath. Over a few mm, the lead field is linear in the heart's place."""
+        """A part of the beat within a breath. Over a few mm, the lead field is linear in the pose."""
         low, high = getattr(self.exhaled, part), getattr(self.inhaled, part)
         if low is high:
             return low
@@ -100,7 +100,7 @@ def _activation(heart: Heart, conduction: Conduction, origin: Origin) -> tuple[A
 
 @lru_cache(maxsize=4)
 def ectopic_atrial_waves(geometry: Geometry, activation: Activation) -> tuple[Wave, list[Wave]]:
-    """The P wave of a premature beat, and a wave for each focus of fibrillation. `activation` is any beat's."""
+    """The P wave of a premature beat, and a wave for each focus of fibrillation. Any `activation` does."""
     heart, sources = geometry.heart, make_sources(geometry.heart, activation)
     premature, *fibrillation = (
         simulate_beat(geometry.lead_field, replace(sources, depolarisation=f, recovery=f, atria=f)).atria

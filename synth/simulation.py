@@ -94,7 +94,7 @@ def _cables(names: tuple[str, ...], loss: Loss) -> list[int]:
 def _noise_gain(
     clean_mv: np.ndarray, noise_mv: np.ndarray, wanted_db: float | None
 ) -> tuple[float, float | None]:
-    """The factor on the noise, and the ratio that results: the leads' summed variance over the noise's power."""
+    """The factor on the noise, and the resulting ratio of the leads' variance to the noise's power."""
     noise_power = float(np.einsum("ij,ij->i", noise_mv, noise_mv).sum(dtype=float)) / noise_mv.shape[1]
     if not noise_power and wanted_db is not None:
         raise ValueError("noise.snr_db: every level is 0, so there is no noise to scale; give one a level")

@@ -1,7 +1,8 @@
 """Random signals with a given spectrum, correlated over the skin.
 
-The spectra of wander, motion and muscle are those of the MIT-BIH Noise Stress Test Database (Moody, Muldrow and
-Mark 1984): Welch estimates of its records bw, em and ma, averaged over both channels, in dB at some frequencies.
+The spectra of wander, motion and muscle are those of the MIT-BIH Noise Stress Test Database (Moody,
+Muldrow and Mark 1984): Welch estimates of its records bw, em and ma, averaged over both channels and
+over each half octave.
 """
 
 from collections.abc import Mapping
@@ -13,16 +14,23 @@ from scipy.spatial.distance import cdist
 Spectrum = Mapping[float, float]
 """Power density in dB at each frequency in Hz: straight between them on a log axis, and nothing outside."""
 
+
+def _half_octaves(lowest_hz: float, levels_db: tuple[float, ...]) -> Spectrum:
+    return {lowest_hz * 2 ** (step / 2): level_db for step, level_db in enumerate(levels_db)}
+
+
 # fmt: off
 # Above 5 Hz the record bw holds only its own muscle noise, and below 5 Hz ma holds only its own wander.
-WANDER: Spectrum = {0.02: -27, 0.05: -15, 0.1: 1, 0.2: -8, 0.35: -14, 0.5: -20, 1: -28, 2: -39, 3.5: -48, 5: -50}
-MOTION: Spectrum = {
-    0.02: -24, 0.05: -14, 0.1: -4, 0.2: -3, 0.35: -12, 0.5: -15, 1: -7, 2: -12, 3.5: -22, 5: -23, 7: -25,
-    10: -28.5, 15: -34, 20: -39, 30: -44.5, 50: -50, 70: -54.5, 100: -61,
-}
-MUSCLE: Spectrum = {
-    5: -45, 7: -45.5, 10: -42.5, 15: -40, 20: -38.5, 30: -38, 50: -44, 70: -55.5, 100: -62, 175: -62.5, 250: -75,
-}
+WANDER = _half_octaves(0.025, (
+    -25, -23, -14, -6, 2, -1, -7, -12, -16, -23, -27, -30, -37, -42, -46, -50,
+))
+MOTION = _half_octaves(0.025, (
+    -21, -20, -13, -10, -4, 0, -2, -11, -13, -17, -14, -9, -18, -14, -17, -23, -22, -28, -31, -37, -43,
+    -47, -50, -55, -61,
+))
+MUSCLE = _half_octaves(5, (
+    -45, -46, -42, -40, -39, -38, -40, -47, -59, -62, -62,
+))
 # fmt: on
 PSEUDO_PHYSIOLOGIC: Spectrum = {1: -20, 3: 0, 15: 0, 40: -20}
 """Curtin (2018) says only that it lies within the heart's own band. This is that of a wide QRS complex."""

@@ -22,7 +22,7 @@ _P_REACH_MS = 220
 
 @dataclass(frozen=True)
 class Waves:
-    """What the leads of one record show of a beat, in ms from the record's start. None is too small to see."""
+    """What one record's leads show of a beat, in ms from its start. None is absent, or too small to see."""
 
     p_onset_ms: int | None
     p_peak_ms: int | None
@@ -150,7 +150,7 @@ def _symbol(cycle: Cycle, subject: Subject) -> str:
 
 
 def _visible(cycle: Cycle, wiring: np.ndarray) -> Waves:
-    """Each wave is judged on its own clean signal, so that a P wave within a T wave moves neither's borders."""
+    """Each wave is judged on its own clean signal, so that a P wave within a T wave moves no border."""
     leads_mv = (wiring @ cycle.ventricles.potentials_mv)[:, -cycle.ventricles.start_ms :]
     last = int(np.ceil(cycle.shape.myocardium.total_activation_ms))
     onset, peak, _ = _extent(leads_mv[:, :last] - leads_mv[:, :1], 0) or (0, last // 2, last)
@@ -159,16 +159,16 @@ def _visible(cycle: Cycle, wiring: np.ndarray) -> Waves:
     offset = (_extent(leads_mv[:, :last] - st_mv, 0) or (0, 0, last))[2]
     t_wave = _extent(leads_mv[:, last + _ST_FIT_MS[1] :], cycle.onset_ms + last + _ST_FIT_MS[1])
     qrs = (cycle.onset_ms + time for time in (onset, peak, max(offset, peak + 1)))
-    return Waves(*(_p_wave(cycle, wiring) or (None, None, None)), *qrs, *(t_wave or (None,) * 3)[1:])  # type: ignore[call-arg]
+    return Waves(*(_p_wave(cycle, wiring) or (None, None, None)), *qrs, *(t_wave or (None,) * 3)[1:])
 
 
 def _p_wave(cycle: Cycle, wiring: np.ndarray) -> tuple[int, int, int] | None:
-    """The P wave that leads the beat. It ends in the first trough, beyond which atrial recovery takes over."""
+    """The P wave that leads the beat, up to where atrial recovery takes over."""
     if cycle.atria is None or cycle.p_onset_ms is None or cycle.kind == "pvc":
         return None
     leads_mv = wiring @ cycle.atria.potentials_mv[:, -cycle.atria.start_ms :][:, :_P_REACH_MS]
     peak = int((leads_mv**2).sum(axis=0).argmax())
-    # The leads have turned against the peak's direction once the front has died out.
+    # Recovery points against the wave's mean direction.
     along = leads_mv[:, : 2 * peak + 1].sum(axis=1) @ leads_mv[:, peak:]
     end = peak + int(np.argmax(along <= 0) if (along <= 0).any() else len(along))
     return _extent(leads_mv[:, : end + 1], cycle.p_onset_ms)

@@ -35,7 +35,7 @@ def simulate(
     made = write_case(case, output, formats=[name.lower() for name in formats or []], force=force)
     truth = made.truth
     print(
-        f"{output}: {', '.join(made.records)}; {case.pattern}, {case.duration_s:g} s, {len(truth.beats)} beats, "
-        f"total activation {truth.myocardium.total_activation_ms:.0f} ms, "
+        f"{output}: {', '.join(made.records)}; {case.pattern}, {case.duration_s:g} s, "
+        f"{len(truth.beats)} beats, total activation {truth.myocardium.total_activation_ms:.0f} ms, "
         f"lost electrodes: {', '.join(truth.lost_electrodes) or 'none'}"
     )

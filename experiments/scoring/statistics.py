@@ -1,0 +1,67 @@
+"""Shares, biases and spreads, with confidence intervals that treat the patient as the unit.
+
+A patient's beats are nearly copies of each other, so intervals over beats would be far too narrow. These
+come from the jackknife over patients, with Student's t.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+KEYS = ["group", "quantity", "kind"]
+"""Observations that share these are one series. `kind` is `percent`, `given_percent` or `error`."""
+COLUMNS = ["group", "quantity", "statistic", "value", "low", "high", "count", "patients"]
+_Z = 1.959964
+
+
+def summarise(observations: pd.DataFrame) -> pd.DataFrame:
+    """A row for each statistic of each series, with its 95 % interval."""
+    rows = []
+    for (group, quantity, kind), series in observations.groupby(KEYS, sort=False):
+        for statistic, value, without_each in leave_one_out(series["value"], series["patient"], kind):
+            low, high = interval(value, without_each)
+            if kind != "error":
+                # The jackknife has no width when no patient has a miss, so Wilson's interval is the least.
+                least = _wilson(value / 100, len(series))
+                low, high = np.clip([np.minimum(low, least[0]), np.maximum(high, least[1])], 0, 100)
+            elif statistic != "bias":
+                low = np.maximum(low, 0)
+            rows.append((group, quantity, statistic, value, low, high, len(series), len(without_each)))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def leave_one_out(
+    values: pd.Series, patients: pd.Series, kind: str
+) -> Iterator[tuple[str, float, np.ndarray]]:
+    """Each statistic's name, its value, and its values with each patient left out, in the patients' order."""
+    numbers, owners = values.to_numpy(float), pd.factorize(patients, sort=True)[0]
+
+    def sums(terms: np.ndarray) -> np.ndarray:
+        return terms.sum() - np.concatenate([[0], np.bincount(owners, terms)])
+
+    count, centred = sums(np.ones_like(numbers)), numbers - numbers.mean()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = {"bias" if kind == "error" else kind: sums(numbers) / count}
+        if kind == "error":
+            squares = np.maximum(sums(centred**2) - sums(centred) ** 2 / count, 0)
+            found["sd"] = np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
+            found["mae"] = sums(np.abs(numbers)) / count
+    for statistic, estimates in found.items():
+        yield statistic, float(estimates[0]), estimates[1:]
+
+
+def interval(value: float, without_each: np.ndarray) -> tuple[float, float]:
+    """Missing with a single patient."""
+    patients = len(without_each)
+    if patients < 2 or not np.isfinite(without_each).all():
+        return np.nan, np.nan
+    half = stdtrit(patients - 1, 0.975) * np.sqrt((patients - 1) * without_each.var())
+    return value - half, value + half
+
+
+def _wilson(share: float, count: int) -> tuple[float, float]:
+    centre = share + _Z**2 / (2 * count)
+    half = _Z * np.sqrt(max(share * (1 - share), 0) / count + _Z**2 / (4 * count**2))
+    return 100 * (centre - half) / (1 + _Z**2 / count), 100 * (centre + half) / (1 + _Z**2 / count)

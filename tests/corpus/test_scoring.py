@@ -1,0 +1,219 @@
+import json
+import runpy
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments.corpus import read_index
+from experiments.scoring import Annotations, compare_scores, read_score, score_corpus
+from experiments.scoring.algorithms import attempt
+from experiments.scoring.annotation_files import read_annotation_file
+from experiments.scoring.answers import checked_answer
+from experiments.scoring.isolation import Worker
+from synth import read_truth
+
+ROOT = Path(__file__).parents[2]
+UNRULY = """
+import os, sys, time
+
+def detect(recording):
+    number = int(recording.name[-1])
+    print("chatter")
+    if number == 0: raise RuntimeError("<script>no</script>")
+    if number == 1: sys.exit(3)
+    if number == 2: return "nonsense"
+    if number == 3: time.sleep(600)
+    if number == 4: os._exit(1)
+    return [1000]
+"""
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """For tests that are not about isolation: a process takes seconds to start."""
+    monkeypatch.setattr(Worker, "run", lambda self, *case: attempt(self._algorithm, *case))
+
+
+def oracle(corpus, onset_ms=lambda case: 0, miss_every=0, gain=1.0):
+    """An algorithm that reads the truth, and then errs as it is told to."""
+    cases, counted = read_index(corpus).set_index("case"), iter(range(1, 10**6))
+
+    def algorithm(recording):
+        beats = [
+            b["visible"]["ecg12"] | {"morphology": b["morphology"]}
+            for b in read_truth(corpus / recording.name)["beats"]
+        ]
+        beats = [b | {"onset_ms": b["onset_ms"] + onset_ms(cases.loc[recording.name])} for b in beats]
+        if miss_every:
+            return [beat for beat in beats if next(counted) % miss_every]
+        return {"beats": beats, "metrics": {"rms_mv": gain * recording.signals_mv.std()}}
+
+    return algorithm
+
+
+def scored(corpus, algorithm, **options):
+    return score_corpus(corpus, algorithm, **{"record": "ecg12", "jobs": 1} | options)
+
+
+def verdicts(before, after, **options):
+    table = compare_scores(before, after, **options)
+    return {(row.quantity, row.statistic): row.verdict for row in table.itertuples() if row.verdict != "same"}
+
+
+def test_the_corpuss_own_annotations_score_perfectly(corpus, in_process):
+    score = scored(corpus, Annotations(corpus, "wave"))
+    for quantity in ("sensitivity", "predictivity", "class_agreement", "outlier_sensitivity"):
+        assert score.value(quantity) == 100
+    assert score.value("onset", "mae") == score.value("offset", "mae") == 0
+    assert scored(corpus, Annotations(corpus, "wave"), borders="myocardium").value("duration", "bias") < 0
+    with pytest.raises(ValueError, match="choose with --annotator"):
+        scored(corpus, Annotations(corpus))
+
+
+def test_the_level_that_breaks_a_tolerance_is_found(corpus, in_process):
+    score = scored(corpus, oracle(corpus, lambda case: {30: 1, 15: 7, 0: 20}[case["ecg12_snr_db"]]))
+    curve = score.breakdown.query("factor == 'ecg12_snr_db' and quantity == 'onset' and statistic == 'bias'")
+    assert dict(zip(curve["level"], curve["value"], strict=True)) == {"30": 1, "15": 7, "0": 20}
+    limits = score.limits.query("stress == 'ecg12_snr_db'").set_index(["quantity", "statistic"]).sort_index()
+    assert list(limits.loc[("onset", "bias"), ["holds_to", "first_broken_at"]]) == ["30", "15"]
+    assert pd.isna(limits.loc[("offset", "bias"), "first_broken_at"])
+    # Noise of the signal's own power raises the RMS by 41 %, and 15 dB less by 2 %.
+    assert limits.loc[("rms_mv", "mae"), "first_broken_at"] == "0"
+    assert {"frontal_deg", "lost_electrodes", "condition"} <= set(score.breakdown["factor"])
+
+
+def test_compare_catches_planted_faults_and_passes_no_change(corpus, in_process):
+    exact = scored(corpus, oracle(corpus))
+    assert verdicts(exact, scored(corpus, oracle(corpus))) == {}
+    late = scored(corpus, oracle(corpus, lambda case: 5))
+    assert verdicts(exact, late)["onset", "bias"] == "regression"
+    row = compare_scores(exact, late).query("quantity == 'onset' and statistic == 'bias'").iloc[0]
+    assert list(row[["difference", "low", "high"]]) == pytest.approx([5, 5, 5])
+    assert verdicts(exact, late, margins={"borders": 6}) == {}
+    assert verdicts(late, exact)["onset", "bias"] == "shifted"
+    assert verdicts(late, exact)["onset", "mae"] == "better"
+
+    missing = scored(corpus, oracle(corpus, miss_every=50))
+    assert verdicts(exact, missing)["sensitivity", "percent"] == "regression"
+    assert ("sensitivity", "percent") not in verdicts(exact, missing, significant=True)
+    assert verdicts(exact, missing)["rms_mv", "given_percent"] == "regression"
+    assert verdicts(missing, exact)["sensitivity", "percent"] == "better"
+    assert verdicts(exact, scored(corpus, oracle(corpus, gain=1.1)))["rms_mv", "clean"] == "shifted"
+    with pytest.raises(ValueError, match="not of the same recordings"):
+        compare_scores(exact, scored(corpus, oracle(corpus), split="test"))
+    with pytest.raises(ValueError, match="did you mean onset"):
+        compare_scores(exact, exact, {"onst": 1})
+
+
+def test_a_planted_bias_in_the_built_in_method_fails_the_command(corpus, in_process, torsolab, tmp_path):
+    before, after = tmp_path / "before", tmp_path / "after"
+    assert torsolab("score", corpus, "--split", "test", "--jobs", 1, "-o", before)[0] == 0
+    score = read_score(before)
+    assert score.value("sensitivity") > 95
+    assert score.value("sdat_ms", "mae") > 0
+    assert torsolab("compare", before, before)[0] == 0
+    shutil.copytree(before, after)
+    for bias_ms in (5, -5):
+        beats = score.beats.assign(onset_error_ms=score.beats["onset_error_ms"] + bias_ms)
+        # As a spreadsheet with decimal commas saves it.
+        beats.to_csv(after / "beats.csv", sep=";", decimal=",", index=False, encoding="utf-8-sig")
+        status, printed = torsolab("compare", before, after, "-o", tmp_path / str(bias_ms))
+        assert status == 1
+        assert "in onset" in printed or ", onset" in printed
+        assert (tmp_path / str(bias_ms) / "comparison.csv").exists()
+    assert torsolab("compare", before, after, "--margin", "borders=6")[0] == 0
+    assert torsolab("compare", before, corpus)[0] == 2
+
+
+def test_an_unruly_algorithm_fails_its_cases_and_not_the_run(corpus, torsolab, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("unruly.py").write_text(UNRULY)
+    options = "--algorithm", "unruly:detect", "--record", "ecg12", "--timeout", 3, "--jobs", 1
+    assert torsolab("score", corpus, *options, "-o", "out")[0] == 0
+    score = read_score("out")
+    causes = ["raised RuntimeError", "raised SystemExit", "nonsense", "timed out", "its process died"]
+    assert all(map(str.startswith, score.cases["failure"][:5], causes))
+    assert score.cases["failure"][5:].isna().all()
+    assert set(score.beats.query("case == 'case-00003'")["outcome"]) == {"missed"}
+    report = Path("out/report.html").read_text(encoding="utf-8")
+    assert "<script>no" not in report
+    assert "=ectopy <b>" not in report
+    assert "--case case-00000" in report
+
+    status, printed = torsolab("score", corpus, "--algorithm", "unruly:absent", "--jobs", 1, "-o", "other")
+    assert status == 2
+    assert "has no function absent" in printed
+
+
+def test_an_algorithm_that_only_measures_or_always_fails_gets_a_report(corpus, in_process, tmp_path):
+    measuring = scored(
+        corpus, lambda recording: {"metrics": {"top_mv": recording.signals_mv.max()}}, split="test"
+    )
+    failing = scored(corpus, lambda recording: 1 / 0, split="test")
+    assert set(measuring.summary["quantity"]) == {"completed", "top_mv"}
+    assert failing.value("sensitivity") == 0
+    for name, score in (("measuring", measuring), ("failing", failing)):
+        score.write(tmp_path / name)
+        assert verdicts(score, read_score(tmp_path / name)) == {}
+    assert verdicts(measuring, failing)["completed", "percent"] == "regression"
+
+
+def test_a_missing_or_broken_annotation_file_fails_its_case(corpus, in_process, tmp_path):
+    beats = read_truth(corpus / "case-00000")["beats"]
+    for ending, sdat_ms in (("", 31), ("_clean", 30)):
+        (tmp_path / f"case-00000{ending}.json").write_text(
+            json.dumps({"beats": beats, "metrics": {"sdat_ms": sdat_ms}})
+        )
+    (tmp_path / "case-00001.json").write_text("{")
+    score = scored(corpus, Annotations(tmp_path), borders="myocardium")
+    assert score.cases["failure"].isna().tolist() == [True] + [False] * 8
+    assert (score.value("onset", "mae"), score.value("sdat_ms", "bias")) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("time_ms\n500.5\n1500\n", "utf-8"),
+        ("500.5\r\n1500\r\n\r\n", "utf-8-sig"),
+        ("500,5\n1500\n", "utf-8"),
+        ("Onset_ms ; Offset_ms\r\n450,5;550,5\r\n1450;1550\r\n;\r\n", "cp1252"),
+        ('"time_s"\t"morphology"\n0.5005\tPredominant\n1.5\t\n', "utf-16"),
+    ],
+)
+def test_annotation_tables_read_as_people_save_them(tmp_path, text, encoding):
+    (tmp_path / "case.csv").write_bytes(text.encode(encoding))
+    beats = checked_answer(read_annotation_file(tmp_path / "case.csv"), 2000).beats
+    assert [beat.time_ms for beat in beats] == pytest.approx([500.5, 1500])
+
+
+def test_a_damaged_corpus_is_not_blamed_on_the_algorithm(corpus, in_process, tmp_path):
+    copy = shutil.copytree(corpus, tmp_path / "copy")
+    (copy / "case-00002" / "ecg12.dat").write_bytes(b"")
+    with pytest.raises(ValueError, match=r"ecg12\.dat: missing, or changed"):
+        scored(copy, lambda recording: [])
+
+
+def test_the_stored_samples_still_open(in_process):
+    samples = ROOT / "tests" / "samples"
+    stored = read_score(samples / "score")
+    fresh = scored(samples / "corpus", Annotations(samples / "corpus", "wave"))
+    assert stored.value("sensitivity") == 100
+    assert verdicts(stored, fresh) == {}
+    with np.load(samples / "corpus" / "case-00000" / "activation.npz") as maps:
+        assert (maps["format_version"], maps["conducted_ms"].shape) == (1, maps["nodes_mm"].shape[:1])
+
+
+def test_the_examples_detectors_find_the_beats(corpus, in_process):
+    score = scored(corpus, f"{ROOT / 'examples' / 'scoring' / 'detectors.py'}:before")
+    assert min(score.value("sensitivity"), score.value("predictivity")) > 90
+
+
+def test_the_neurokit_example_runs(corpus, in_process, tmp_path, monkeypatch):
+    pytest.importorskip("neurokit2")
+    monkeypatch.setattr(sys, "argv", ["score_neurokit.py", str(corpus), str(tmp_path)])
+    runpy.run_path(str(ROOT / "examples" / "scoring" / "score_neurokit.py"), run_name="__main__")
+    assert read_score(tmp_path).value("sensitivity") > 60
