@@ -7,6 +7,7 @@ import numpy as np
 
 from torso.coordinates import Boundary
 from torso.heart import Heart, assemble_heart
+from torso.imported.apex_base import anchored_at_cavities
 from torso.imported.contents import MeshFile
 from torso.imported.frames import check_size, file_axes, in_mm, principal_axes, to_body_axes
 from torso.imported.labelling import ENDOCARDIA, find_labels, smooth_normals
@@ -160,4 +161,4 @@ def _completed(
     if fibres:
         given = fibres.at(mesh.on_elements(mesh.nodes_mm)) @ frame.rotation
         heart = replace(heart, fibres=np.where(lengths(given)[:, None] > 0, unit(given), heart.fibres))
-    return ImportedHeart(heart, frame, to_own.move(wall))
+    return ImportedHeart(anchored_at_cavities(heart), frame, to_own.move(wall))
