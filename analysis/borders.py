@@ -23,7 +23,7 @@ _LEAST_T_SHARE = 0.01
 
 @dataclass(frozen=True)
 class Convention:
-    """Speeds, in QRS heights a millisecond, at which a complex begins and ends; and the margin beyond them."""
+    """Speeds, in QRS heights a ms, at which a complex begins and ends; and the margin beyond them."""
 
     onset_speed: float
     offset_speed: float

@@ -1,14 +1,21 @@
 """Results that are categories, each with the criteria that decided it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 from analysis.delineation import Delineation
 from analysis.metrics.criteria import DEFINITIONS, conduction, diagnose
-from analysis.metrics.sequence import LBBB_LIKE, belt_sequence
+from analysis.metrics.sequence import GROUPS, LBBB_LIKE, belt_sequence
 
 Sets = Callable[[str], Delineation]
 Verdict = tuple[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Label:
+    classes: tuple[str, ...]
+    decide: Callable[[Sets], Verdict]
 
 
 def _diagnosis(definition: str, leads: Sets) -> Verdict:
@@ -28,9 +35,12 @@ def _lbbb_like_ivcd(leads: Sets) -> Verdict:
     )
 
 
-LABELS: dict[str, Callable[[Sets], Verdict]] = {
-    **{f"{name.lower()}_diagnosis": partial(_diagnosis, name) for name in DEFINITIONS},
-    "conduction": lambda leads: conduction(leads("ecg")),
-    "sequence_group": _sequence,
-    "lbbb_like_ivcd": _lbbb_like_ivcd,
+LABELS = {
+    **{
+        f"{name.lower()}_diagnosis": Label(("LBBB", "non-LBBB"), partial(_diagnosis, name))
+        for name in DEFINITIONS
+    },
+    "conduction": Label(("narrow", "LBBB", "RBBB", "IVCD"), lambda leads: conduction(leads("ecg"))),
+    "sequence_group": Label(GROUPS, _sequence),
+    "lbbb_like_ivcd": Label(("yes", "no"), _lbbb_like_ivcd),
 }

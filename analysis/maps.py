@@ -12,7 +12,7 @@ from analysis.recording import SIDES, Layout, belt_layout
 
 @dataclass(frozen=True, eq=False)
 class ActivationMap:
-    """`activation_ms[row, column]` lies at `z_mm[row]` (to the head) and `x_mm[column]` (to the patient's left).
+    """`activation_ms[i, j]` lies at `z_mm[i]` (to the head) and `x_mm[j]` (to the patient's left).
 
     `electrodes_mm` gives the (x, z) of the electrodes that the map was drawn through.
     """
@@ -30,7 +30,7 @@ def belt_map(
     layout: Layout | None = None,
     shape: tuple[int, int] = (19, 49),
 ) -> ActivationMap:
-    """The `anterior` or `posterior` map on a grid of `shape` that spans that side's electrodes, lost or not."""
+    """The `anterior` or `posterior` map on a grid that spans that side's electrodes, lost or not."""
     if side not in SIDES:
         raise ValueError(f"side: unknown side {side!r}; use anterior or posterior")
     layout = layout or belt_layout()

@@ -3,20 +3,21 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from importlib import import_module
 
 import numpy as np
 
+from analysis.default import method as default
 from analysis.delineation import Beat, Delineation, Unmeasurable
+from analysis.formats.plausibility import implausibilities
 from analysis.labels import LABELS
 from analysis.lead_sets import lead_sets
 from analysis.metrics import METRICS, Metric
 from analysis.metrics.belt import belt_beats, mean_activation_ms
 from analysis.metrics.control_line import ControlLine
 from analysis.metrics.vcg import TRANSFORMS
-from analysis.recording import FRANK_LEADS, INDEPENDENT_LEADS, Recording
+from analysis.recording import INDEPENDENT_LEADS, Recording
 
-METHODS = ("default", "curtin")
+METHODS = ("default", "curtin", "curtin-grid")
 _NEEDS = {
     "ecg": "needs 12-lead channels",
     "belt": "needs belt channels",
@@ -30,8 +31,8 @@ class Analysis:
 
     `beats` are the 12-lead's if there is one, else the belt's. `lead_sets` holds each set of leads (`ecg`,
     `belt`, `frank`) with its own beats and average beat. `activation_ms` (the mean over predominant beats),
-    `beat_metrics` (the `onset_ms` and the nine metrics of each) and `viable` concern the belt alone; `rejected` gives
-    the reason for every channel left out. `evidence` lists the criteria that decided each label.
+    `beat_metrics` (the `onset_ms` and the nine metrics of each) and `viable` concern the belt alone.
+    `rejected` gives the reason for every channel left out, and `evidence` what decided each label.
     """
 
     method: str
@@ -63,14 +64,13 @@ def analyze(
     """
     check_choices(method, vcg)
     chosen = [_metric(metric) for metric in (METRICS.values() if metrics is None else metrics)]
-    delineate = import_module(f"analysis.{method}.method").delineate
     parts = lead_sets(recording)
     sets: dict[str, Delineation] = {}
     reasons = dict(_NEEDS)
     for kind, part in parts.items():
         try:
             settings = {"vcg": vcg, "control_line": control_line}
-            sets[kind] = replace(delineate(part), sex=recording.sex, settings=settings)
+            sets[kind] = replace(_delineate(part, method), sex=recording.sex, settings=settings)
         except Unmeasurable as reason:
             reasons[kind] = str(reason)
 
@@ -97,9 +97,9 @@ def analyze(
             values[metric.name] = _finite(metric.compute(leads(kinds[metric.leads])))
         except Unmeasurable as reason:
             values[metric.name], missing[metric.name] = None, str(reason)
-    for name, decide in LABELS.items() if metrics is None else ():
+    for name, label in LABELS.items() if metrics is None else ():
         try:
-            labels[name], evidence[name] = decide(leads)
+            labels[name], evidence[name] = label.decide(leads)
         except Unmeasurable as reason:
             labels[name], missing[name] = None, str(reason)
 
@@ -107,6 +107,8 @@ def analyze(
     if belt := sets.get("belt"):
         with suppress(Unmeasurable):
             activation_ms, beat_metrics = mean_activation_ms(belt), dict(belt.shared(belt_beats).metrics)
+    notes = [*recording.warnings, *implausibilities(recording)]  # arrays from Python have met no reader
+    notes += [note for delineation in sets.values() for note in delineation.warnings]
     return Analysis(
         method,
         sets[main].beats if sets else (),
@@ -118,16 +120,27 @@ def analyze(
         beat_metrics,
         belt.channels if belt else (),
         {name: fault for leads in sets.values() for name, fault in leads.rejected.items()},
-        recording.warnings + tuple(note for leads in sets.values() for note in leads.warnings),
+        tuple(dict.fromkeys(notes)),
         sets,
     )
 
 
 def check_choices(method: str, vcg: str) -> None:
     if method not in METHODS:
-        raise ValueError(f"--method: unknown method {method!r}; use {' or '.join(METHODS)}")
+        raise ValueError(f"--method: unknown method {method!r}; use one of {', '.join(METHODS)}")
     if vcg not in (*TRANSFORMS, "frank"):
         raise ValueError(f"--vcg: unknown transform {vcg!r}; use kors, dower or frank")
+
+
+def _delineate(recording: Recording, method: str) -> Delineation:
+    if method == "default":
+        return default.delineate(recording)
+    from analysis.curtin import borders  # these alone need scipy.signal, which is slow to load
+    from analysis.curtin import method as curtin
+
+    if method == "curtin-grid":
+        return curtin.delineate(recording, borders.GRID_SLOPE_MV_PER_MS)
+    return curtin.delineate(recording)
 
 
 def _metric(metric: str | Metric) -> Metric:

@@ -3,6 +3,7 @@
 import csv
 import os
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +51,7 @@ class LudbReference:
         return (self.onsets_ms + self.offsets_ms) / 2
 
 
+@cache
 def ludb_reference(header: Path) -> LudbReference:
     record = wfdb.rdheader(str(header.with_suffix("")))
     waves: dict[str, list[np.ndarray]] = {"N": [], "t": []}

@@ -6,7 +6,9 @@ from analysis.curtin.detection import correlations
 from analysis.numerics import local_maxima
 
 _PEAK_SPACING_MS = 52
-_BORDER_SLOPE_MV_PER_MS = 2.5e-2
+PRINTED_SLOPE_MV_PER_MS = 2.5e-2
+# One small square of ECG paper, 0.1 mV in 40 ms: a tenth of the printed limit, and perhaps what was meant.
+GRID_SLOPE_MV_PER_MS = 2.5e-3
 _BORDER_GROUP_MS = 20
 _LEAST_PEAK_SHARE = 0.05
 _LEAST_KINSHIP = 0.8
@@ -22,7 +24,7 @@ def morphologic_outliers(complexes: list[np.ndarray]) -> np.ndarray:
 
 
 def significant_peaks(signal: np.ndarray) -> list[int]:
-    """Stage 6: the largest peak, and its neighbours of alternating sign that are as brisk for their height."""
+    """Stage 6: the largest peak, and neighbours of alternating sign that are as brisk for their height."""
     maxima, minima = local_maxima(signal), local_maxima(-signal)
     peaks = np.sort(np.append(maxima[signal[maxima] > 0], minima[signal[minima] < 0]))
     if not len(peaks):
@@ -61,7 +63,9 @@ def significant_peaks(signal: np.ndarray) -> list[int]:
     return sorted(kept)
 
 
-def array_borders(window: np.ndarray, complex_ms: int) -> tuple[int, int] | None:
+def array_borders(
+    window: np.ndarray, complex_ms: int, slope_limit: float = PRINTED_SLOPE_MV_PER_MS
+) -> tuple[int, int] | None:
     """Stages 7 to 9, for the channels of one array; `complex_ms` is the complex's place in the window."""
     peaks = [significant_peaks(signal) for signal in window]
     pooled = np.sort([peak for own in peaks for peak in own])
@@ -72,16 +76,16 @@ def array_borders(window: np.ndarray, complex_ms: int) -> tuple[int, int] | None
     starts, ends = [], []
     for signal, own in zip(window, peaks, strict=True):
         if inside := [peak for peak in own if group[0] <= peak <= group[-1]]:
-            starts.append(inside[0] - _to_border(signal[inside[0] :: -1]))
-            ends.append(inside[-1] + _to_border(signal[inside[-1] :]))
+            starts.append(inside[0] - _to_border(signal[inside[0] :: -1], slope_limit))
+            ends.append(inside[-1] + _to_border(signal[inside[-1] :], slope_limit))
     start, end = _normal_group(starts).min(), _normal_group(ends).max()
     return (int(start), int(end)) if start < end else None
 
 
-def _to_border(from_peak: np.ndarray) -> int:
+def _to_border(from_peak: np.ndarray, slope_limit: float) -> int:
     """Stage 8: the first point that is under half the peak's height and has nearly ceased to slope."""
     calm = np.abs(from_peak) < 0.5 * abs(from_peak[0])
-    calm &= np.abs(np.gradient(from_peak)) < _BORDER_SLOPE_MV_PER_MS
+    calm &= np.abs(np.gradient(from_peak)) < slope_limit
     return int(np.argmax(calm)) if calm.any() else len(from_peak) - 1
 
 

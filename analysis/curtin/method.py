@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis.averaging import average_beat, beat_window_ms, subtract_baseline
 from analysis.borders import t_end
-from analysis.curtin.borders import array_borders, morphologic_outliers
+from analysis.curtin.borders import PRINTED_SLOPE_MV_PER_MS, array_borders, morphologic_outliers
 from analysis.curtin.detection import Complexes, find_complexes
 from analysis.curtin.preprocessing import amplitude_faults, band_passed, quiet_samples
 from analysis.default.cleaning import at_one_khz, bridged
@@ -17,7 +17,7 @@ _SHORTEST_MS = 300
 _HALF_QRS_MS = 80
 
 
-def delineate(recording: Recording) -> Delineation:
+def delineate(recording: Recording, slope_limit: float = PRINTED_SLOPE_MV_PER_MS) -> Delineation:
     if recording.duration_s * 1000 < _SHORTEST_MS:
         raise Unmeasurable(f"the recording is shorter than {_SHORTEST_MS} ms")
     raw = at_one_khz(bridged(recording.signals_mv), recording.rate_hz)
@@ -49,7 +49,7 @@ def delineate(recording: Recording) -> Delineation:
     measured = [
         (time_ms, is_predominant, borders)
         for time_ms, is_predominant in zip(complexes.times_ms.tolist(), complexes.is_predominant, strict=True)
-        if (borders := _borders_ms(signals, members, time_ms, complexes))
+        if (borders := _borders_ms(signals, members, time_ms, complexes, slope_limit))
     ]
     chosen = [(time_ms, borders) for time_ms, is_predominant, borders in measured if is_predominant]
     if not chosen:
@@ -104,12 +104,16 @@ def _around_splices(signals: np.ndarray, quiet: np.ndarray) -> Complexes:
 
 
 def _borders_ms(
-    signals: np.ndarray, members: dict[str, np.ndarray], time_ms: int, complexes: Complexes
+    signals: np.ndarray,
+    members: dict[str, np.ndarray],
+    time_ms: int,
+    complexes: Complexes,
+    slope_limit: float,
 ) -> dict[str, tuple[int, int]]:
     """Each array's borders, from the complex's own time."""
     before_ms = min(complexes.before_ms, time_ms)
     window = signals[:, time_ms - before_ms : time_ms + complexes.after_ms].astype(float)
-    found = {side: array_borders(window[rows], before_ms) for side, rows in members.items()}
+    found = {side: array_borders(window[rows], before_ms, slope_limit) for side, rows in members.items()}
     return {side: (span[0] - before_ms, span[1] - before_ms) for side, span in found.items() if span}
 
 

@@ -132,7 +132,7 @@ def blank_spikes(signals: np.ndarray, rate_hz: float) -> np.ndarray:
         ):  # the two edges of a wide pulse, or two ventricles' spikes
             spans[-1][1] = stop
         else:
-            spans.append([max(start, peak - far), stop, peak])
+            spans.append([max(start, peak - far), stop, int(peak)])
     for start, stop, _ in spans:
         signals[:, start : stop + 1] = np.linspace(signals[:, start], signals[:, stop], stop - start + 1).T
     return np.array([peak for _, _, peak in spans]) / per_ms

@@ -13,13 +13,14 @@ _BLOCK_MS = 500.0
 _REFRACTORY_MS = 190.0
 _THRESHOLD = 0.25
 _LEAST_QRS_MV = 0.002
+_SURE_QRS_MV = 0.07
 
 
 @dataclass(frozen=True)
 class Detection:
     """Centres of the complexes, with the coarse signals (about 250 Hz) in which they were found.
 
-    `trust` is each channel's weight at each complex, and `contrast` the complexes' height over the background.
+    `trust` is each channel's weight at each complex, and `contrast` their height over the background.
     """
 
     centres_ms: np.ndarray
@@ -51,11 +52,15 @@ def detect(signals: np.ndarray, rate_hz: float) -> Detection:
     envelopes = np.sqrt(np.maximum(_twice_boxed(np.square(band, out=band), 56 / step_ms), 0))
     block = round(_BLOCK_MS / step_ms)
     levels, trust = _levels_and_trust(envelopes, block)
-    combined = np.zeros(count)
+    combined, size_mv = np.zeros(count), np.zeros(count)
     for envelope, level, weights in zip(envelopes, levels, trust / trust.sum(axis=0), strict=True):
-        combined += np.minimum(envelope / level, 2.0) * np.repeat(weights, block)[:count]
+        share = np.minimum(envelope / level, 2.0) * np.repeat(weights, block)[:count]
+        combined += share
+        size_mv += level * share
 
-    peaks = _complexes(combined, step_ms, block) if levels.max() > _LEAST_QRS_MV else np.empty(0, int)
+    peaks = (
+        _complexes(combined, size_mv, step_ms, block) if levels.max() > _LEAST_QRS_MV else np.empty(0, int)
+    )
     around = np.clip(peaks[:, None] + np.arange(-1, 2), 0, count - 1)
     first_ms = (factor - 1) / 2 * 1000 / rate_hz
     centres_ms = first_ms + (peaks - 1 + refined_peak(combined[around])[0]) * step_ms
@@ -74,7 +79,7 @@ def _blocks(values: np.ndarray, block: int) -> np.ndarray:
 
 
 def _levels_and_trust(envelopes: np.ndarray, block: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each channel's usual QRS height, and its weight in each block: low where it is noisy, silent or wild."""
+    """Each channel's usual QRS height, and its weight in each block: low if noisy, silent or wild."""
     blocks = _blocks(envelopes, block)
     heights = maximum_filter1d(blocks.max(axis=-1), 4, mode="nearest")
     levels = np.median(heights, axis=1)
@@ -87,7 +92,7 @@ def _levels_and_trust(envelopes: np.ndarray, block: int) -> tuple[np.ndarray, np
     return levels, trust / (1 + (excess / 2.5) ** 4) + 1e-9
 
 
-def _complexes(combined: np.ndarray, step_ms: float, block: int) -> np.ndarray:
+def _complexes(combined: np.ndarray, size_mv: np.ndarray, step_ms: float, block: int) -> np.ndarray:
     """The envelope's peaks that are neither noise, nor a P or a T wave."""
     reach = round(_REFRACTORY_MS / step_ms)
     peaks = np.flatnonzero((combined == maximum_filter1d(combined, 2 * reach + 1)) & (combined > 0))
@@ -99,6 +104,8 @@ def _complexes(combined: np.ndarray, step_ms: float, block: int) -> np.ndarray:
     floor = noise[peaks // block]
     heights = (combined[peaks] - floor) / np.maximum(level[peaks // block] - floor, 1e-9)
     kept = (heights > _THRESHOLD) & (combined[peaks] > 1.8 * floor)
+    # Between huge ectopic beats a normal one is low by comparison, yet too large in mV for a P or a T wave.
+    kept |= (heights > _THRESHOLD / 3) & (size_mv[peaks] > _SURE_QRS_MV) & (combined[peaks] > 5 * floor)
     peaks, heights = peaks[kept], heights[kept]
     if len(peaks) < 2:
         return peaks

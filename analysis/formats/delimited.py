@@ -63,7 +63,6 @@ def read_delimited(path: Path) -> Contents:
 
 
 def _preamble(table: Table) -> str:
-    """The lines above the table, and those of `name: value` that a narrow table took for its header."""
     return "\n".join(table.preamble).lower().replace('"', "")
 
 
@@ -118,8 +117,8 @@ def _times(table: Table, column: int) -> np.ndarray:
                 seconds[row] = sum(float(part) * 60**n for n, part in enumerate(reversed(text.split(":"))))
         except ValueError:
             raise ValueError(
-                f"{table.source}: line {table.line_numbers[row]}: {cell[:40]!r} is not a time; write seconds, "
-                "h:mm:ss.sss or an ISO date"
+                f"{table.source}: line {table.line_numbers[row]}: {cell[:40]!r} is not a time; "
+                "write seconds, h:mm:ss.sss or an ISO date"
             ) from None
     return seconds
 

@@ -6,6 +6,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -59,7 +60,9 @@ def read_text(path: str | Path) -> str:
 
 def _bare(cell: str) -> str:
     """A cell without the dress that typesetting and spreadsheets put on a number."""
-    return _SPACED_THOUSANDS.sub("", re.sub("^[−–](?=.)", "-", cell.strip("='\" \u00a0")))
+    return _SPACED_THOUSANDS.sub(
+        "", re.sub("^[−–](?=.)", "-", unicodedata.normalize("NFKC", cell).strip("='\" "))
+    )
 
 
 def is_number(cell: str) -> bool:
@@ -68,6 +71,11 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
+
+
+def _is_comment(line: str) -> bool:
+    """A line that starts with #, unless that begins a spreadsheet's error or a label such as #12."""
+    return line.startswith("#") and not re.match(r"#(N/A|[A-Z/0]+[!?]|\d)", line)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -186,7 +194,7 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
         opens_cell = held.count('"') % 2 and re.search(r'(^|[,;\t|])"([^"]|"")*$', held)
         if opens_cell and number - first < 20:
             continue
-        if held.strip(' \t,;|"\u00a0'):
+        if held.strip(' \t,;|"\u00a0') and not held.startswith("```"):
             yield first, held
         held = ""
     if held:
@@ -210,7 +218,7 @@ def _delimiter(sample: Sequence[str]) -> str:
 def read_table(path: str | Path) -> Table:
     """Find the table in a text file. Empty rows, and comment rows that start with #, are passed over."""
     records = list(_records(read_text(path)))
-    body = [line for _, line in records if not line.startswith("#")]
+    body = [line for _, line in records if not _is_comment(line)]
     if not body:
         raise ValueError(f"{path}: the file is empty; export it again")
     later = body[len(body) // 2 :]
@@ -229,13 +237,22 @@ def read_table(path: str | Path) -> Table:
             [str(n + first) for n in range(width - skipped)] for first in (0, 1) for skipped in (0, 1)
         )
         # A row of mostly numbers is data with a fault in it, which is reported and not passed over.
-        mostly = sum(map(is_number, present)) > len(present) / 2
+        mostly = (
+            sum(is_number(cell.strip("()-")) or cell.endswith("!") for cell in present) > len(present) / 2
+        )
+        mostly = mostly or (all(map(is_missing, cells)) and not set(cells) <= {"-", "--", ""})
         return mostly and len(cells) > width / 2 and not (counting and width > 3 and len(body) > 50)
 
     start = next(
-        (n for n, (_, line) in enumerate(records) if line[0] != "#" and is_data(_split(line, delimiter))), 0
+        (
+            n
+            for n, (_, line) in enumerate(records)
+            if not _is_comment(line) and is_data(_split(line, delimiter))
+        ),
+        0,
     )
     above = [_split(line.lstrip("#% "), delimiter) for _, line in records[:start]]
+    above = [[unicodedata.normalize("NFKC", cell) for cell in cells] for cells in above]
     count = 0
     while count < min(2, start) and _is_header(above[-1 - count], width, len(numeric)):
         count += 1
@@ -247,7 +264,7 @@ def read_table(path: str | Path) -> Table:
             header_rows = [["", *cells] for cells in header_rows]
         width = max(width, len(header_rows[0]))
     repeated = {line for _, line in records[start - count : start]}
-    data = [(n, line) for n, line in records[start:] if line[0] != "#" and line not in repeated]
+    data = [(n, line) for n, line in records[start:] if not _is_comment(line) and line not in repeated]
     return Table(
         str(path),
         delimiter,
@@ -266,6 +283,6 @@ def _is_header(cells: list[str], width: int, numeric_columns: int) -> bool:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    units = r"[mµμun]?v|(milli|micro)?volts?|m?s|sec(onds)?|hh:mm:ss\S*|mm|ml|%|deg|°|samples?|"
+    units = r"[mµμun]?v|(milli|micro)?volts?|m?s|sec(onds)?|hh:mm:ss\S*|mm|ml|%|deg|°|samples?|-*"
     plain = [cell.strip("'()[] ").lower() for cell in cells]
     return sum(re.fullmatch(units, cell) is not None for cell in plain) > len(cells) / 2

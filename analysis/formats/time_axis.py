@@ -23,6 +23,10 @@ def is_time_axis(values: np.ndarray) -> bool:
 
 def on_time_axis(contents: Contents, times: np.ndarray, unit_s: float | None, source: str) -> Contents:
     """Give the contents the rate of their time column, and NaN where rows are absent."""
+    known = np.flatnonzero(np.isfinite(times))
+    if 0.99 * len(times) < len(known) < len(times):  # a few empty cells in an otherwise even column
+        line = np.polynomial.Polynomial.fit(known, times[known], 1)
+        times = np.where(np.isfinite(times), times, line(np.arange(len(times))))
     steps = np.diff(times)
     if len(steps) == 0 or not np.all(steps >= 0) or times[-1] == times[0]:
         if contents.rate_hz:

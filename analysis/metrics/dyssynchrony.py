@@ -105,7 +105,7 @@ def sti_uv(leads: Delineation) -> float:
     return float(np.ptp(np.interp([loop.start_ms, loop.stop_ms], np.arange(len(path_uv)), path_uv)))
 
 
-@register_metric("dyssynchrony_index", unit="1", leads="vcg", source=_SOURCE, ratio_scale=False)
+@register_metric("dyssynchrony_index", unit="a.u.", leads="vcg", source=_SOURCE, ratio_scale=False)
 def dyssynchrony_index(leads: Delineation) -> float:
     """Normalised distance of the point (VTI, STI) from the line of healthy controls."""
     return (leads.settings.get("control_line") or PTB_CONTROLS).index(vti_mv_ms(leads), sti_uv(leads))

@@ -15,6 +15,7 @@ from experiments.commands.options import Force
 
 if TYPE_CHECKING:
     from analysis import Analysis, ControlLine, Recording
+    from experiments.reports.page import Section
 
 FORMAT_VERSION = 1
 MOST_FILES_DRAWN = 12
@@ -27,7 +28,7 @@ def analyze(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print one JSON object a line for each file.")
     ] = False,
-    method: Annotated[str, typer.Option(metavar="NAME", help="default, or curtin as published.")] = "default",
+    method: Annotated[str, typer.Option(metavar="NAME", help="default, curtin or curtin-grid.")] = "default",
     rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="The sampling rate, if not stated.")
     ] = None,
@@ -72,7 +73,7 @@ def analyze(
     if baseline and baseline["sdat_ms"] is None:
         raise ValueError(f"--native: {native} gives no belt metrics; name a belt recording")
     results: list[dict[str, Any]] = []
-    sections = []
+    sections: list[Section] = []
     for path in files:
         if path.suffix == ".dat" and path.with_suffix(".hea") in files:  # as `analyze folder/*` names them
             continue
@@ -154,7 +155,8 @@ def _lines(result: dict[str, Any], brief: bool) -> Iterator[str]:
         return
     for name, value in result["metrics"].items():
         if value is not None and not METRICS[name].binary:
-            yield f"  {name:<30}{value:>11.{0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2}f} {METRICS[name].unit}"
+            decimals = 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2
+            yield f"  {name:<30}{value:>11.{decimals}f} {METRICS[name].unit}"
     for name, change in result.get("crt_changes", {}).items():
         if change is not None:
             yield f"  {'Δ ' + name:<30}{change:>11.2f} {METRICS[name].unit} (native minus this)"

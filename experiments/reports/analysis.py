@@ -33,10 +33,12 @@ def write_analysis(
     force: bool,
 ) -> None:
     table = _metrics_table(results)
-    shown = [name for name in ("file", "beats", *_OVERVIEW, "error") if table[name].notna().any()]
+    shown = [name for name in ("file", "beats", *_OVERVIEW) if table[name].notna().any()]
     overview: list[Block] = [
         Table(table[shown], "Every metric is in metrics.csv, and every beat in beats.csv.")
     ]
+    if errors := [f"Not read: {result['error']}" for result in results if "error" in result]:
+        overview.append(Points(errors))
     if len(sections) < table["error"].isna().sum():
         overview.append(
             f"The first {len(sections)} recordings are drawn below. To see another, analyse it alone."

@@ -16,8 +16,19 @@ def wave(start, width, shape=hump):
 def lbbb(width=150):
     notched = wave(0, 0.7 * width) + 1.1 * wave(0.35 * width, 0.65 * width)
     t_wave = 0.3 * wave(width + 40, 200)
-    return {name: size * (notched - t_wave) for name, size in
-            {"I": 1, "II": 0.3, "V1": -1.5, "V2": -2, "V3": -1, "V4": 0.4, "V5": 1, "V6": 0.8}.items()}  # fmt: skip
+    return {
+        name: size * (notched - t_wave)
+        for name, size in {
+            "I": 1,
+            "II": 0.3,
+            "V1": -1.5,
+            "V2": -2,
+            "V3": -1,
+            "V4": 0.4,
+            "V5": 1,
+            "V6": 0.8,
+        }.items()
+    }
 
 
 def narrow():

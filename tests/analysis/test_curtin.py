@@ -43,6 +43,7 @@ def test_borders_lie_where_the_slope_falls_under_the_published_limit():
     # The slope of a 2 mV raised cosine of 100 ms is 0.025 mV/ms at 6.5 ms from either end.
     window = np.array([2 * hump(TIME_MS, start, 100) for start in (300, 304, 310, 345)])
     assert array_borders(window, 350) == (306, 404)
+    assert array_borders(window, 350, slope_limit=2.5e-3) == (300, 410)
 
 
 def test_a_slow_low_wave_is_cut_at_half_its_height():

@@ -76,7 +76,7 @@ def test_pacing_spikes_are_neither_beats_nor_area(rate_hz, lead_ms):
 
 
 @pytest.mark.parametrize("starts_with_ectopic", [False, True])
-@pytest.mark.parametrize("size", [1, 2.5])
+@pytest.mark.parametrize("size", [1, 2.5, 6])
 def test_in_bigeminy_the_premature_beats_are_the_outliers(starts_with_ectopic, size):
     ectopic_ms = np.arange(860, 9400, 1500.0)
     sinus_ms = ectopic_ms[int(starts_with_ectopic) :] - 460
@@ -223,3 +223,24 @@ def test_sets_of_leads_in_one_recording_are_measured_as_if_apart():
         name: alone["belt" if m.leads == "belt" else "other"][name] for name, m in METRICS.items()
     }
     assert alone["belt"]["qrs_duration_ms"] == found["belt_qrs_duration_ms"]
+
+
+def test_arrays_from_python_are_warned_of_like_files():
+    (warning,) = analyze(leads_of(1000 * dipole_beat(TIME_MS)), metrics=[]).warnings
+    assert "thousand times too large" in warning
+
+
+@pytest.mark.parametrize("rate_hz", [500, 1000])
+def test_unipolar_spikes_with_a_slow_recovery_are_no_beats(rate_hz):
+    time_ms = np.arange(10 * rate_hz) * 1000 / rate_hz
+    vcg = rhythm(STARTS_MS, 10, rate_hz, width_ms=150)
+    for spike_ms in [*(STARTS_MS - 180), *(STARTS_MS - 6)]:
+        since_ms = np.maximum(time_ms - spike_ms, 0)
+        vcg += np.where(since_ms > 2, -0.4 * np.exp(-since_ms / 15), 12.0 * (since_ms > 0))
+    assert onsets(analyze(noisy(leads_of(vcg, rate_hz))), "predominant") == pytest.approx(STARTS_MS, abs=8)
+
+
+def test_p_waves_that_are_not_conducted_are_no_beats():
+    vcg = rhythm(np.arange(500, 9500, 1700.0), 10, qrs=(0.8, 0.6, 0.3))
+    vcg += 2 * rhythm(np.arange(300, 9800, 710.0), 10, qrs=(0, 0, 0), t_wave=(0, 0, 0))
+    assert onsets(analyze(noisy(leads_of(vcg)))) == pytest.approx(np.arange(500, 9500, 1700), abs=40)

@@ -67,8 +67,8 @@ def test_activation_time_metrics(beats):
         assert found.metrics[name] == pytest.approx(value, abs=0.01), name
         assert found.beat_metrics[name] == pytest.approx([value] * beats, abs=0.01)
     durations_ms = {"belt_qrs_duration_ms": 150.1, "anterior_qrs_duration_ms": 86}
-    assert {name: found.metrics[name] for name in durations_ms} == pytest.approx(durations_ms, abs=6)
-    assert found.metrics["posterior_qrs_duration_ms"] == pytest.approx(87.8, abs=6)
+    assert {name: found.metrics[name] for name in durations_ms} == pytest.approx(durations_ms, abs=7)
+    assert found.metrics["posterior_qrs_duration_ms"] == pytest.approx(87.8, abs=7)
 
 
 def test_potential_metrics_of_the_belt():

@@ -1,0 +1,102 @@
+"""Against cardiologists' marks, devices' own figures and the papers' groups."""
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+from analysis import analyze, read_recording, vectorcardiogram
+from analysis.metrics.control_line import PTB_CONTROLS
+from benchmarks.analysis_accuracy import control_line, ludb_scores, mitdb_scores
+from benchmarks.public_ecgs import headers, ptbxl_classes
+from benchmarks.simulated_belts import PATIENTS, errors, simulations
+
+
+def test_ludb_durations_and_detection(data_dir):
+    scores = ludb_scores("default", data_dir)
+    assert scores.mean_absolute_ms <= 9
+    assert scores.sd_ms <= 11
+    assert scores.wide_mean_absolute_ms <= 12
+    assert scores.t_end_mean_absolute_ms <= 15
+    assert min(scores.sensitivity, scores.predictivity) >= 0.995
+
+
+def test_mit_bih_detection_and_classes(data_dir):
+    for name, scores in mitdb_scores("default", data_dir).items():
+        assert min(scores.sensitivity, scores.predictivity) >= 0.995, name
+        if name in ("119", "200"):
+            assert min(scores.normal_classed, scores.ventricular_classed) >= 0.97, name
+
+
+def test_the_ptb_controls_give_the_built_in_line_and_the_papers_slope(data_dir):
+    line = control_line(data_dir)
+    assert line.slope_uv_per_mv_ms == pytest.approx(70.28, rel=0.15)
+    assert line.slope_uv_per_mv_ms == pytest.approx(PTB_CONTROLS.slope_uv_per_mv_ms, abs=0.3)
+    assert line.intercept_uv == pytest.approx(PTB_CONTROLS.intercept_uv, abs=15)
+
+
+def test_kors_matches_an_independent_transform(data_dir):
+    path = data_dir / "ecg" / "exports" / "12LECG.mat"
+    vcg = vectorcardiogram(read_recording(path, rate_hz=500, unit="uV"))
+    np.testing.assert_allclose(1000 * vcg.signals_mv, loadmat(path)["XYZ_O"].T, atol=1e-6)
+
+
+@pytest.mark.parametrize("transform", ["kors", "dower"])
+def test_derived_vcgs_resemble_measured_frank_leads(data_dir, transform):
+    angles_deg = []
+    for header in headers("ptbdb", data_dir)[:12]:
+        recording = read_recording(header)
+        both = (recording.pick("XYZ"), vectorcardiogram(recording, transform))
+        beats = [analyze(leads, metrics=[]).lead_sets["frank"].average for leads in both]
+        measured, derived = (beat.signals_mv @ beat.qrs_weights_ms() for beat in beats)
+        angles_deg.append(
+            np.degrees(np.arccos(measured @ derived / np.linalg.norm(measured) / np.linalg.norm(derived)))
+        )
+    assert np.median(angles_deg) < 35
+
+
+def test_every_ptb_xl_record_is_measured_and_the_classes_differ_as_they_should(data_dir):
+    classes = ptbxl_classes(data_dir)
+    found = {header.stem: analyze(read_recording(header)) for header in headers("ptbxl", data_dir)}
+    assert all(analysis.metrics["qrs_area_mv_ms"] for analysis in found.values())
+
+    def of(label, name):
+        return [(a.metrics | a.labels)[name] for record, a in found.items() if label in classes[record]]
+
+    assert np.median(of("NORM", "qrs_area_mv_ms")) == pytest.approx(31, abs=5)
+    assert np.median(of("CLBBB", "qrs_area_mv_ms")) == pytest.approx(114, abs=15)
+    assert set(of("NORM", "conduction")) == {"narrow"}
+    assert set(of("CRBBB", "conduction")) == {"RBBB"}
+    assert np.mean(of("CLBBB", "lbbb_strauss")) >= 0.6
+    assert not any(of("NORM", "lbbb_strauss") + of("CRBBB", "lbbb_strauss"))
+    assert all(of("PVC", "outlier_burden_percent"))
+
+
+def test_every_export_loads_and_is_measured(data_dir):
+    flags = {"0000050.ECG.csv": {"rate_hz": 800, "unit": "uV"}, "12LECG.mat": {"rate_hz": 500, "unit": "uV"}}
+    paths = list((data_dir / "ecg" / "exports").iterdir())
+    found = {path.name: analyze(read_recording(path, **flags.get(path.name, {}))) for path in paths}
+    assert all(60 < analysis.metrics["qrs_duration_ms"] < 170 for analysis in found.values())
+    table, edf = found["0000050.ECG.csv"], found["0000050.ECG.edf"]
+    assert table.metrics["qrs_duration_ms"] == pytest.approx(edf.metrics["qrs_duration_ms"], abs=2)
+    assert (table.rejected["V1"], edf.rejected["V1"]) == ("missing", "flat")
+    for name, device in {"muse_example1.xml": (452, 20), "muse_example4.xml": (459, -66)}.items():
+        assert [found[name].metrics[key] for key in ("qt_interval_ms", "qrs_axis_deg")] == pytest.approx(
+            device, abs=12
+        )
+
+
+def test_ludbs_headers_are_warned_of(data_dir):
+    assert "each lead was scaled on its own" in read_recording(headers("ludb", data_dir)[0]).warnings[0]
+
+
+def test_one_beat_on_128_electrodes_at_2048_hz(data_dir):
+    (beat,) = analyze(read_recording(data_dir / "ecg" / "map128" / "sampleData.mat", unit="mV")).beats
+    # The file's own window of depolarisation is samples 40 to 450.
+    assert (beat.onset_ms, beat.offset_ms) == pytest.approx((40 / 2.048, 450 / 2.048), abs=25)
+
+
+def test_simulated_belts_with_noise_and_six_lost_electrodes():
+    rows = [errors(simulation, "default") for simulation in simulations(PATIENTS[:1])]
+    assert np.mean([abs(row["qrs_ms"]) for row in rows]) <= 6
+    assert np.mean([abs(row["sdat_ms"]) for row in rows]) <= 2
+    assert all(row["classed"] == row["beats"] and row["lost_found"] == 6 for row in rows)
