@@ -10,6 +10,8 @@ from benchmarks.analysis_accuracy import control_line, ludb_scores, mitdb_scores
 from benchmarks.public_ecgs import headers, ptbxl_classes
 from benchmarks.simulated_belts import PATIENTS, errors, simulations
 
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # raised within wfdb
+
 
 def test_ludb_durations_and_detection(data_dir):
     scores = ludb_scores("default", data_dir)
