@@ -6,44 +6,72 @@ from typing import Any
 from forward.physiology import Conduction, Repolarisation
 from torso.settings import merged
 
-_BLOCKED = {"blocked": True}
-_LEFT = ("septal", "anterior", "posterior")
-_GRADIENTS = ("apd_ms", "transmural_ms", "apex_base_ms", "septal_ms", "anterior_ms", "rv_ms", "memory")
-_FAILING = dict(zip(_GRADIENTS, (270, 0, 7, -2, 0, 3, 0.2), strict=True))
-"""A failing LV has lost nearly all its gradients."""
-_FLATTENED = dict(zip(_GRADIENTS, (285, 7, 10, 9, 6, 5, 0.12), strict=True))
-"""Part of the way there, with a block that spares most of the LV."""
-_LEFT_BLOCK = {"septal_crossing_ms": 53, "retrograde_m_s": 0.95, "rv_speed": 0.78, "lv_speed": 0.86}
-_RIGHT_BLOCK = {"right": _BLOCKED, "retrograde_m_s": 0.68, "lv_speed": 0.85}
-
 
 def _slowed(share: float) -> dict[str, Any]:
     normal = Conduction().model_dump()
     return {key: round(share * value, 3) for key, value in normal.items() if key.endswith("_m_s")}
 
 
+_BLOCKED = {"blocked": True}
+_LEFT = ("septal", "anterior", "posterior")
+_GRADIENTS = ("apd_ms", "transmural_ms", "apex_base_ms", "septal_ms", "anterior_ms", "rv_ms", "memory")
+_FAILING = dict(zip(_GRADIENTS, (270, 0, 7, -2, 0, 3, 0.2), strict=True))
+"""A failing LV has lost nearly all its gradients."""
+_FLATTENED = dict(zip(_GRADIENTS, (285, 8, 10, 11, 6, 5, 0.04), strict=True))
+"""Part of the way there, with a block that spares most of the LV."""
+_LEFT_BLOCK = {"septal_crossing_ms": 52, "retrograde_m_s": 0.95, "rv_speed": 0.76, "lv_speed": 0.89}
+_RIGHT_BLOCK = {
+    "right": _BLOCKED,
+    "septal_crossing_ms": 41,
+    "retrograde_m_s": 0.77,
+    "purkinje_m_s": 1.08,
+    "lv_speed": 0.97,
+    "septal": {"delay_ms": 2},
+    "anterior": {"delay_ms": 11},
+    "posterior": {"delay_ms": 12},
+}
+"""A complete right block seldom comes with a wholly sound left side."""
+# Both left fascicles feed the lateral wall, so a block of one changes the other's entries too.
+_ANTERIOR_BLOCK = {
+    "anterior": _BLOCKED,
+    "posterior": {"delay_ms": 1, "entries": [{"apex_base": 0.35, "rotational_deg": -85}]},
+}
+_POSTERIOR_BLOCK = {
+    "posterior": _BLOCKED,
+    "anterior": {
+        "entries": [
+            {"apex_base": 0.82, "rotational_deg": 75, "delay_ms": 8},
+            {"apex_base": 0.72, "rotational_deg": 145},
+        ]
+    },
+    "septal": {"delay_ms": 30},
+    "right": {"delay_ms": 25},
+    "retrograde_m_s": 1.3,
+}
+
+
 PATTERNS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
     "normal": {},
     "lbbb": {"conduction": dict.fromkeys(_LEFT, _BLOCKED) | _LEFT_BLOCK, "repolarisation": _FAILING},
     "incomplete-lbbb": {
-        "conduction": {name: {"delay_ms": 38} for name in _LEFT},
+        "conduction": {name: {"delay_ms": 32} for name in _LEFT},
         "repolarisation": _FLATTENED,
     },
     "rbbb": {"conduction": _RIGHT_BLOCK, "repolarisation": _FLATTENED},
-    "lafb": {"conduction": {"anterior": _BLOCKED, "septal": {"delay_ms": 15}, "retrograde_m_s": 0.65}},
-    "lpfb": {"conduction": {"posterior": _BLOCKED}},
-    "rbbb-lafb": {"conduction": _RIGHT_BLOCK | {"anterior": _BLOCKED}, "repolarisation": _FLATTENED},
-    "ivcd": {"conduction": _slowed(0.72), "repolarisation": _FLATTENED},
+    "lafb": {"conduction": _ANTERIOR_BLOCK},
+    "lpfb": {"conduction": _POSTERIOR_BLOCK},
+    "rbbb-lafb": {"conduction": _RIGHT_BLOCK | _ANTERIOR_BLOCK, "repolarisation": _FLATTENED},
+    "ivcd": {"conduction": _slowed(0.68), "repolarisation": _FLATTENED},
     "ivcd-scar": {
-        "conduction": _slowed(0.85) | {"scars": [{"segment": 11, "radius_mm": 25, "depth": 0.9}]},
+        "conduction": _slowed(0.75) | {"scars": [{"segment": 11, "radius_mm": 25, "depth": 0.9}]},
         "repolarisation": _FLATTENED,
     },
     "ivcd-lbbb-like": {
-        "conduction": {name: {"delay_ms": 25} for name in _LEFT} | {"lv_speed": 0.65},
+        "conduction": {name: {"delay_ms": 25} for name in _LEFT} | {"lv_speed": 0.6},
         "repolarisation": _FAILING,
     },
     "ivcd-rbbb-like": {
-        "conduction": _slowed(0.9) | {"right": {"delay_ms": 30}, "rv_speed": 0.8},
+        "conduction": _slowed(0.85) | {"right": {"delay_ms": 38}, "rv_speed": 0.9},
         "repolarisation": _FLATTENED,
     },
 }

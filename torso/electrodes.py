@@ -92,12 +92,9 @@ def _ring(thorax: Thorax, height_mm: float) -> tuple[np.ndarray, np.ndarray]:
 
 def _belt(placement: Placement) -> dict[str, tuple[float, float]]:
     """Every row runs from the patient's right to the left, the top row first."""
-    nine = np.linspace(-0.5, 0.5, 9) * placement.belt_span_deg
-    rows = [
-        (nine, 0.5),
-        ((nine[1:] + nine[:-1]) / 2, -0.5),
-        *((180 - nine, r) for r in (1.5, 0.5, -0.5, -1.5)),
-    ]
+    front = np.linspace(-0.5, 0.5, 9) * placement.belt_front_span_deg
+    back = 180 - np.linspace(-0.5, 0.5, 9) * placement.belt_back_span_deg
+    rows = [(front, 0.5), ((front[1:] + front[:-1]) / 2, -0.5), *((back, r) for r in (1.5, 0.5, -0.5, -1.5))]
     sites = [
         (turn + placement.belt_turn_deg, placement.belt_height_mm + row * placement.belt_row_spacing_mm)
         for turns, row in rows

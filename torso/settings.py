@@ -203,8 +203,10 @@ class Placement(Settings):
     """The belt turned round the chest, its front toward the patient's left."""
     belt_row_spacing_mm: float = Field(45.0, ge=10, le=80)
     """Distance between the belt's rows."""
-    belt_span_deg: float = Field(160.0, ge=40, le=175)
-    """The share of the chest's girth (of 360) that each of the belt's two arrays covers."""
+    belt_front_span_deg: float = Field(160.0, ge=40, le=200)
+    """The share of the chest's girth (of 360) that the anterior array covers."""
+    belt_back_span_deg: float = Field(120.0, ge=40, le=200)
+    """The same for the posterior array."""
     precordial_height_mm: float = Field(0.0, ge=-120, le=120)
     """V1 to V6 moved toward the head."""
     precordial_turn_deg: float = Field(0.0, ge=-60, le=60)
