@@ -29,7 +29,7 @@ def all_tasks(study: Study) -> list[Task]:
     tasks = []
     for name, part in parts_of(study).items():
         try:
-            tasks += [Task({"anatomy": name} | task.columns, task) for task in part.tasks()]
+            tasks += [Task({"anatomy": name} | task.columns, task, task.group) for task in part.tasks()]
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
     return tasks

@@ -25,7 +25,7 @@ list of failed cases and the report's frame.
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -34,6 +34,7 @@ import pandas as pd
 from pydantic import Field
 
 import analysis
+from analysis.labels import LABELS
 from experiments.case import Case
 from experiments.measurement import clean_beat
 from experiments.reports.page import Section
@@ -53,7 +54,7 @@ OK, DOES_NOT_FIT, FAILED = "ok", "does not fit", "failed"
 class Task:
     """What one worker does at a time, and what is kept once it is done: best a few seconds of work.
 
-    Put all that shares a pose in one task, and all that shares a heart in one task or in successive ones.
+    Put all that shares a pose in one task, and all that shares a heart in one task or one `group`.
     A task holds no paths, as a cluster's workers have their own: take the case from the study.
     """
 
@@ -61,6 +62,8 @@ class Task:
     """The first columns of each of its rows. If the task raises, they are its one row, with the reason."""
     inputs: Any = None
     """Whatever else `Study.run` needs."""
+    group: str | None = None
+    """Successive tasks of one group go to one worker, so that their heart is built once."""
 
 
 @dataclass(frozen=True)
@@ -124,11 +127,27 @@ class Study(Settings):
         return tuple(analysis.METRICS[name] for name in dict.fromkeys(self.metrics or analysis.METRICS))
 
     def analysed(self, recording: "analysis.Recording") -> "analysis.Analysis":
-        return analysis.analyze(recording, metrics=self.chosen_metrics)
+        """The study's metrics, and all the labels."""
+        return with_labels(analysis.analyze(recording, metrics=self.chosen_metrics))
 
     def measured(self, case: Case) -> Row:
         """The metrics and labels of the case's clean beat."""
         return as_row(self.analysed(clean_beat(case)))
+
+
+def with_labels(measured: "analysis.Analysis") -> "analysis.Analysis":
+    def leads(kind: str) -> "analysis.Delineation":
+        if kind not in measured.lead_sets:
+            raise analysis.Unmeasurable(f"no {kind} leads could be delineated")
+        return measured.lead_sets[kind]
+
+    labels, missing, evidence = dict(measured.labels), dict(measured.missing), dict(measured.evidence)
+    for name, label in LABELS.items():
+        try:
+            labels[name], evidence[name] = label.decide(leads)
+        except analysis.Unmeasurable as reason:
+            labels[name], missing[name] = None, str(reason)
+    return replace(measured, labels=labels, missing=missing, evidence=evidence)
 
 
 def as_row(measured: "analysis.Analysis") -> Row:

@@ -48,7 +48,7 @@ def given_keys(case: Case) -> dict[str, Any]:
 
 
 def changed(study: Study, changes: Mapping[str, Any], shrink: bool = False) -> Study:
-    """The study with these dotted keys. With `shrink`, a count that is already smaller stays."""
+    """The study with these dotted keys. With `shrink`, a smaller count or a coarser mesh stays."""
     kind = type(study)
     values = study.model_dump(mode="json", exclude_unset=True)
     defaults = study.model_dump(mode="json")
@@ -57,6 +57,8 @@ def changed(study: Study, changes: Mapping[str, Any], shrink: bool = False) -> S
         first, _, rest = key.partition(".")
         if key == "case" and isinstance(value, Mapping):
             case = case.changed(value)
+        elif shrink and key.startswith("case.numerics."):
+            case = case.changed({rest: max(value, case.value(rest))})
         elif first == "case" and rest:
             case = case.changed({rest: value})
         elif first in Case.model_fields and first not in kind.model_fields:

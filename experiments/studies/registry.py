@@ -13,6 +13,14 @@ if TYPE_CHECKING:
 STUDIES: Mapping[str, str] = MappingProxyType(
     {
         "geometry": "experiments.studies.geometry.study:Geometry",
+        "nguyen": "experiments.studies.nguyen.study:Nguyen",
+        "electrode-loss": "experiments.studies.electrode_loss:ElectrodeLoss",
+        "beat-averaging": "experiments.studies.beat_averaging:BeatAveraging",
+        "sequences": "experiments.studies.sequences:Sequences",
+        "anatomy": "experiments.studies.anatomy.study:AnatomyStudy",
+        "activation-time": "experiments.studies.activation_time:ActivationTime",
+        "dyssynchrony-index": "experiments.studies.dyssynchrony_index:DyssynchronyIndex",
+        "crt-outcomes": "experiments.outcomes.study:CrtOutcomes",
     }
 )
 """Each study's name, and its class as MODULE:NAME."""

@@ -131,7 +131,20 @@ def _write_summary(
     ]
     measured = int((results["status"] == OK).sum())
     lead = f"{measured:,} of {len(results):,} simulated cases were measured. Seed {study.seed}."
-    write_report(folder / "report.html", study.title, sections, lead)
+    write_report(folder / "report.html", study.title, [_printable(s) for s in sections], lead)
+
+
+class _ListedTypes(pd.DataFrame):
+    """The page's template maps over `dtypes`, and Jinja first asks for their truth, which a Series lacks."""
+
+    @property
+    def dtypes(self) -> list[Any]:
+        return list(super().dtypes)
+
+
+def _printable(section: Section) -> Section:
+    blocks = [Table(_ListedTypes(b.table), b.caption) if isinstance(b, Table) else b for b in section.blocks]
+    return Section(section.title, blocks)
 
 
 def _failures(results: pd.DataFrame) -> list[Section]:

@@ -1,0 +1,159 @@
+"""One figure in which a slider moves the 3D heart, the traces and the activation maps together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+import analysis
+from analysis.recording import BELT_CHANNELS, SIDES, TWELVE_LEADS
+from experiments.reports.page import COLOURS, plain
+from experiments.reports.scene import anatomy_scene, ventricles_trace
+from forward.subject import Geometry
+
+_LEAD_GAP_MS, _ROW_GAP_MV = 20, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    label: str
+    read_out: str
+    geometry: Geometry
+    myocardium_ms: np.ndarray
+    signals_mv: Mapping[str, Sequence[float]]
+    belt_ms: Mapping[str, float]
+
+
+def pose_slider(steps: Sequence[Step], times_ms: range) -> go.Figure:
+    titles = [
+        "",
+        "12-lead (1 mV a line)",
+        "Belt, anterior",
+        "Belt, posterior",
+        "Anterior map",
+        "Posterior map",
+    ]
+    specs = [[{"type": "scene", "rowspan": 3}, {"colspan": 2}, None], [None, {}, {}], [None, {}, {}]]
+    sizes = {"column_widths": [0.44, 0.28, 0.28], "row_heights": [0.5, 0.25, 0.25]}
+    figure = make_subplots(
+        3, 3, specs=specs, subplot_titles=titles, vertical_spacing=0.09, horizontal_spacing=0.04, **sizes
+    )
+    scene = anatomy_scene(steps[0].geometry, steps[0].myocardium_ms)
+    same_mesh = all(step.myocardium_ms is steps[0].myocardium_ms for step in steps)
+    frames = [_traces(step, times_ms, same_mesh) for step in steps]
+    for trace in scene.data:
+        figure.add_trace(trace.update(showlegend=False), 1, 1)
+    figure.data[0].update(colorbar={"x": 0, "xanchor": "right", "len": 0.5, "title": "Heart, ms"})
+    places = [(1, 2), (2, 2), (2, 3), (3, 2), (3, 3)]
+    for trace, (row, column) in zip(frames[0][4:], places, strict=True):
+        figure.add_trace(trace, row, column)
+    count = len(scene.data)
+    moving = [0, 1, count - 2, count - 1, *range(count, count + len(places))]
+    figure.frames = [go.Frame(name=str(n), data=data, traces=moving) for n, data in enumerate(frames)]
+
+    width_ms = times_ms.stop - times_ms.start + _LEAD_GAP_MS
+    for n, lead in enumerate(TWELVE_LEADS):
+        place = {"x": n // 3 * width_ms, "y": 0.8 - n % 3 * _ROW_GAP_MV, "xanchor": "left", "font_size": 11}
+        figure.add_annotation(text=lead, showarrow=False, row=1, col=2, **place)
+    figure.update_xaxes(visible=False, row=1, col=2)
+    figure.update_yaxes(
+        range=[-2 * _ROW_GAP_MV - 3, 2.5], dtick=1, showticklabels=False, zeroline=False, row=1, col=2
+    )
+    for column, frame in ((2, 5), (3, 6)):
+        figure.update_yaxes(
+            range=[f(f(data[frame].y) for data in frames) for f in (_least, _most)], row=2, col=column
+        )
+    figure.update_yaxes(title={"text": "mV", "standoff": 0}, row=2, col=2)
+    figure.update_xaxes(ticksuffix=" ms", row=2).update_xaxes(visible=False, row=3).update_yaxes(
+        visible=False, row=3
+    )
+    figure.update_xaxes(autorange="reversed", row=3, col=3)
+    latest_ms = max(max(step.belt_ms.values(), default=10.0) for step in steps)
+    bar = {"title": "ms", "len": 0.28, "y": 0, "yanchor": "bottom", "thickness": 12}
+    at_once = {"mode": "immediate", "frame": {"duration": 0, "redraw": True}, "transition": {"duration": 0}}
+    stops = [
+        {"label": plain(f"{step.label}: {step.read_out}"), "method": "animate", "args": [[str(n)], at_once]}
+        for n, step in enumerate(steps)
+    ]
+    # Only the current step's label is readable: the others would overlap.
+    slider = {
+        "steps": stops,
+        "font_color": "rgba(0,0,0,0)",
+        "currentvalue": {"font": {"color": "#1d2733", "size": 15}},
+    }
+    figure.update_annotations(font_size=12).update_scenes(scene.layout.scene.to_plotly_json())
+    figure.update_scenes(camera_eye={"x": 0.6, "y": -1.9, "z": 0.35})
+    return figure.update_layout(
+        height=720,
+        showlegend=False,
+        uirevision="kept",
+        sliders=[slider | {"pad": {"t": 15}}],
+        coloraxis={
+            "colorscale": "Turbo",
+            "reversescale": True,
+            "cmin": 0,
+            "cmax": latest_ms,
+            "colorbar": bar,
+        },
+        margin={"l": 10, "r": 10, "t": 30, "b": 10},
+    )
+
+
+def _least(values: Any) -> float:
+    return float(np.nanmin(list(values)))
+
+
+def _most(values: Any) -> float:
+    return float(np.nanmax(list(values)))
+
+
+def _traces(step: Step, times_ms: range, same_mesh: bool) -> list[Any]:
+    """What moves: ventricles, atria, the two sets of electrodes, three panels of traces and two maps."""
+    geometry = step.geometry
+    heart = ventricles_trace(geometry, step.myocardium_ms)
+    kept = ("x", "y", "z") if same_mesh else ("x", "y", "z", "i", "j", "k", "intensity")
+    atria = geometry.heart.atria.surface
+    corners = {} if same_mesh else dict(zip("ijk", atria.triangles.T, strict=True))
+    on_belt = np.isin(geometry.electrodes.names, BELT_CHANNELS)
+    traces = [
+        go.Mesh3d({key: heart[key] for key in kept}),
+        go.Mesh3d(_xyz(geometry.motion(atria.nodes_mm)) | corners),
+        *(go.Scatter3d(_xyz(geometry.electrodes.positions_mm[chosen])) for chosen in (on_belt, ~on_belt)),
+    ]
+    width_ms = times_ms.stop - times_ms.start + _LEAD_GAP_MS
+    offsets = {
+        lead: (n // 3 * width_ms - times_ms.start, -(n % 3) * _ROW_GAP_MV)
+        for n, lead in enumerate(TWELVE_LEADS)
+    }
+    traces.append(_lines(step, times_ms, offsets, "#141414"))
+    for letter, colour in zip("AP", COLOURS, strict=False):
+        traces.append(
+            _lines(step, times_ms, {name: (0, 0.0) for name in BELT_CHANNELS if name[0] == letter}, colour)
+        )
+    return traces + [_map(step, side) for side in SIDES]
+
+
+def _xyz(points_mm: np.ndarray) -> dict[str, np.ndarray]:
+    return dict(zip("xyz", points_mm.T.astype(np.float32), strict=True))
+
+
+def _lines(step: Step, times_ms: range, offsets: Mapping[str, tuple[int, float]], colour: str) -> go.Scatter:
+    """All the leads as one trace, with a gap after each."""
+    x = np.concatenate([np.append(times_ms, times_ms.stop) + right for right, _ in offsets.values()])
+    y = np.concatenate([np.append(step.signals_mv[name], np.nan) + up for name, (_, up) in offsets.items()])
+    line = {"color": colour, "width": 1}
+    return go.Scatter(x=x.astype(np.int16), y=y.astype(np.float32), mode="lines", line=line, hoverinfo="skip")
+
+
+def _map(step: Step, side: str) -> go.Heatmap:
+    try:
+        grid = analysis.belt_map(step.belt_ms, side)
+    except analysis.Unmeasurable:
+        return go.Heatmap(z=[[None]], coloraxis="coloraxis")
+    times_ms = grid.activation_ms.astype(np.float32)
+    return go.Heatmap(
+        z=times_ms, coloraxis="coloraxis", zsmooth="best", hovertemplate="%{z:.0f} ms<extra></extra>"
+    )

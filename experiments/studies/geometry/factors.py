@@ -1,0 +1,151 @@
+"""Factors: the keys of a case that a study varies, and over what range."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from experiments.case import Case
+from experiments.studies.cohort import POSE_KEYS, fixed_keys
+from experiments.studies.wording import listed, unit_of
+from torso.settings import HeartSize, Pose
+
+Range = float | tuple[float, ...]
+"""So far on either side of the baseline; or a first and a last value; or, if more than two, the values."""
+
+# A uniform draw from each anatomical range has about the SD of Curtin's (2018) patients.
+BUILT_IN: Mapping[str, Range] = {
+    "anatomy.frontal_deg": 20.0,
+    "anatomy.transverse_deg": 18.0,
+    "anatomy.roll_deg": 15.0,
+    "anatomy.anterior_mm": 15.0,
+    "anatomy.lateral_mm": 18.0,
+    "anatomy.height_mm": 21.0,
+    "anatomy.chest_depth_mm": 30.0,
+    "anatomy.chest_width_mm": 36.0,
+    "anatomy.bmi": 9.0,
+    "anatomy.lvedv_ml": 75.0,
+    "electrodes.belt_height_mm": 30.0,
+    "electrodes.belt_turn_deg": 9.0,
+    "electrodes.precordial_height_mm": 30.0,
+    "electrodes.precordial_turn_deg": 9.0,
+    "conductivity.torso_s_m": 0.045,
+    "conductivity.lung_s_m": 0.018,
+    "conductivity.myocardium_s_m": 0.045,
+    "conductivity.blood_s_m": 0.15,
+}
+BUILT_IN_JOINT = tuple(f"anatomy.{key}" for key in (*POSE_KEYS, "chest_depth_mm", "chest_width_mm", "bmi"))
+
+
+@dataclass(frozen=True)
+class Factor:
+    key: str
+    levels: tuple[float, ...]
+    """In rising order."""
+    follows_pattern: bool = False
+    """Its range lies about a baseline that each conduction pattern sets for itself."""
+    whole: bool = False
+
+    @property
+    def low(self) -> float:
+        return self.levels[0]
+
+    @property
+    def high(self) -> float:
+        return self.levels[-1]
+
+    @property
+    def step(self) -> tuple[float, str]:
+        """The amount for which a slope is given, and its name."""
+        unit = unit_of(self.key)
+        known = {
+            "mm": (10.0, "cm"),
+            "mL": (10.0, "10 mL"),
+            "S/m": (0.01, "0.01 S/m"),
+            "m/s": (0.1, "0.1 m/s"),
+        }
+        return known.get(unit, (1.0, unit or "unit"))
+
+    @property
+    def moves_heart(self) -> bool:
+        table, name, *_ = *self.key.split("."), ""
+        return table == "anatomy" and name in Pose.model_fields
+
+    @property
+    def rebuilds_heart(self) -> bool:
+        return self.key.removeprefix("anatomy.") in (*HeartSize.model_fields, "numerics.heart_spacing_mm")
+
+    def rounded(self, value: float) -> float:
+        return round(value) if self.whole else float(f"{value:.7g}")
+
+
+def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads an unquoted anatomy.bmi = 9 as nested tables. A range may be a table, too."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping) and set(value) == {"low", "high"}:
+            flat[prefix + key] = [value["low"], value["high"]]
+        elif isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            numbers = value if isinstance(value, list | tuple) else [value]
+            if not all(type(item) in (int, float) for item in numbers):
+                raise ValueError(
+                    f"{prefix}{key} is {value!r}; give how far to go either way, [first, last], or the values"
+                )
+            flat[prefix + key] = value
+    return flat
+
+
+def make_factors(ranges: Mapping[str, Range], case: Case, levels: int) -> tuple[list[Factor], list[str]]:
+    """The factors that this anatomy has, and notes on what had to be dropped or narrowed."""
+    lacking = [key for key in ranges if key in fixed_keys(case)]
+    notes = [f"The imported anatomy fixes {listed(lacking)}: dropped as factors."] if lacking else []
+    factors = []
+    for key, given in ranges.items():
+        if key not in lacking:
+            try:
+                factors.append(_factor(key, given, case, levels, notes))
+            except ValueError as error:
+                raise ValueError(f"factors: {error}") from None
+    return factors, notes
+
+
+def _factor(key: str, given: Range, case: Case, levels: int, notes: list[str]) -> Factor:
+    centre = case.value(key)
+    if isinstance(centre, list) and len(centre) == 3:
+        raise ValueError(f"{key} is a vector; name one part of it, as in {key}.x")
+    if type(centre) not in (int, float) and (centre is not None or not isinstance(given, tuple)):
+        remedy = "give [first, last]" if centre is None else "vary only numeric keys"
+        raise ValueError(f"{key} is {centre!r}, not a number; {remedy}")
+    if isinstance(given, tuple):
+        values = np.linspace(min(given), max(given), levels) if len(given) == 2 else np.array(given)
+    else:
+        below, above = (_reach(case, key, centre, sign * abs(given)) for sign in (-1, 1))
+        if min(-below, above) < abs(given):
+            notes.append(
+                f"{key} allows only {centre + below:g} to {centre + above:g}: its range was narrowed."
+            )
+        values = centre + np.linspace(below, above, levels)
+    follows = not isinstance(given, tuple) and key.startswith(("conduction.", "repolarisation."))
+    draft = Factor(key, (), follows, whole=type(centre) is int)
+    steps = tuple(sorted({draft.rounded(value) for value in values}))
+    if len(steps) < 2:
+        raise ValueError(f"{key} would keep one value; give it a range, or leave it out")
+    for value in (steps[0], steps[-1]):
+        case.changed({key: value})
+    return Factor(key, steps, follows, draft.whole)
+
+
+def _reach(case: Case, key: str, centre: float, wanted: float) -> float:
+    """As much of the step as the key's own limits allow."""
+    for share in np.linspace(1, 0.1, 10):
+        try:
+            case.changed(
+                {key: round(centre + share * wanted) if type(centre) is int else centre + share * wanted}
+            )
+        except ValueError:
+            continue
+        return float(share * wanted)
+    return 0.0
