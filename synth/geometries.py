@@ -1,12 +1,12 @@
 """A geometry a little changed: the heart at the top of a breath, and electrodes put in the wrong place."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from forward.subject import Geometry
+from synth.caching import kept_with_first_argument
 from synth.settings import Loss
 from torso.electrodes import BELT, PRECORDIALS, Electrodes
 from torso.shapes import Rigid, Shape, gradient, project, unit
@@ -14,11 +14,9 @@ from torso.shapes import Rigid, Shape, gradient, project, unit
 _STEP_MM = 5.0
 
 
-@lru_cache(maxsize=4)
+@kept_with_first_argument(4)
 def inhaled(geometry: Geometry, down_mm: float, upright_deg: float) -> Geometry:
     """The diaphragm draws the heart down, and its apex more than its base."""
-    if not down_mm:
-        return geometry
     turn = Rotation.from_euler("y", upright_deg, degrees=True).as_matrix()
     motion = Rigid(turn @ geometry.motion.rotation, geometry.motion.shift_mm - [0, 0, down_mm])
     return replace(geometry, motion=motion)
@@ -30,7 +28,7 @@ def misplaced(geometry: Geometry, loss: Loss) -> Geometry:
     return _misplaced(geometry, moves_mm) if np.any(moves_mm) else geometry
 
 
-@lru_cache(maxsize=4)
+@kept_with_first_argument(4)
 def _misplaced(geometry: Geometry, moves_mm: tuple[tuple[float, float], ...]) -> Geometry:
     names, positions_mm = geometry.electrodes.names, geometry.electrodes.positions_mm.copy()
     for group, move_mm in zip((BELT, PRECORDIALS), moves_mm, strict=True):

@@ -1,7 +1,6 @@
 """Each kind of beat as its own forward simulation, kept for as long as the patient is in use."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from forward.activation import Activation, activate, activate_ectopic
 from forward.beat import Beat, Wave, simulate_beat
@@ -10,6 +9,7 @@ from forward.physiology import Conduction, Pacing, Repolarisation, Site
 from forward.sources import make_sources
 from forward.subject import Geometry, Subject
 from synth.atrial_foci import fibrillation_fronts, premature_front
+from synth.caching import kept_with_first_argument
 from synth.geometries import inhaled
 from synth.rhythm import Event
 from synth.settings import Rhythm
@@ -68,15 +68,15 @@ def origin_of(event: Event, subject: Subject, rhythm: Rhythm) -> Origin:
 
 
 def make_shape(subject: Subject, origin: Origin, rhythm: Rhythm) -> Shape:
-    top = inhaled(subject.geometry, rhythm.breath_mm, rhythm.breath_mm * rhythm.breath_deg_per_mm)
+    breath = rhythm.breath_mm, rhythm.breath_mm * rhythm.breath_deg_per_mm
     physiology = subject.conduction, subject.repolarisation
-    return _shape(subject.geometry, top, *physiology, origin, 60_000 / rhythm.rate_bpm)
+    return _shape(subject.geometry, breath, *physiology, origin, 60_000 / rhythm.rate_bpm)
 
 
-@lru_cache(maxsize=16)
+@kept_with_first_argument(16)
 def _shape(
     geometry: Geometry,
-    top: Geometry,
+    breath: tuple[float, float],
     conduction: Conduction,
     repolarisation: Repolarisation,
     origin: Origin,
@@ -84,12 +84,13 @@ def _shape(
 ) -> Shape:
     activation, myocardium = _activation(geometry.heart, conduction, origin)
     subject = Subject(geometry, conduction, repolarisation, origin.pacing)
-    low = subject.beat(rr_ms, activation)
-    high = low if top is geometry else replace(subject, geometry=top).beat(rr_ms, activation)
+    low = high = subject.beat(rr_ms, activation)
+    if any(breath):
+        high = replace(subject, geometry=inhaled(geometry, *breath)).beat(rr_ms, activation)
     return Shape(origin.name, activation, myocardium, low, high)
 
 
-@lru_cache(maxsize=12)
+@kept_with_first_argument(12)
 def _activation(heart: Heart, conduction: Conduction, origin: Origin) -> tuple[Activation, Dyssynchrony]:
     if origin.focus is None:
         activation = activate(heart, conduction, origin.pacing)
@@ -98,7 +99,7 @@ def _activation(heart: Heart, conduction: Conduction, origin: Origin) -> tuple[A
     return activation, measure_dyssynchrony(heart, activation)
 
 
-@lru_cache(maxsize=4)
+@kept_with_first_argument(4)
 def ectopic_atrial_waves(geometry: Geometry, activation: Activation) -> tuple[Wave, list[Wave]]:
     """The P wave of a premature beat, and a wave for each focus of fibrillation. Any `activation` does."""
     heart, sources = geometry.heart, make_sources(geometry.heart, activation)

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import tempfile
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
@@ -54,8 +55,11 @@ def write_corpus(
     tasks = list(enumerate(design.splits.of_patients(design.patient_count)))
     counts: Counter[str] = Counter()
     try:
-        for outcomes in run_tasks(work, tasks, jobs, "patients" if progress else ""):
-            counts.update(outcomes)
+        with warnings.catch_warnings():
+            # joblib may replace a worker whose caches have filled. No task is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            for outcomes in run_tasks(work, tasks, jobs, "patients" if progress else ""):
+                counts.update(outcomes)
     except ValueError:
         if not any(folder.glob("case-*")):  # a design that makes no case must not block its corrected self
             (folder / MANIFEST).unlink()

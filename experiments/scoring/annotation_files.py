@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 from experiments.scoring.answers import Nonsense
 from torso.electrode_file import decode_text
 
+_TIME_COLUMNS = {"time_ms", "sample", "time_s", "onset_ms", "offset_ms"}
 _CLASSES = {
     **dict.fromkeys("NLRBAaJSejn", "conducted"),
     **dict.fromkeys("VrE", "ventricular"),
@@ -29,20 +31,32 @@ def read_annotation_file(path: Path) -> Any:
 
 
 def _table(text: str) -> Any:
-    lines = [line for line in text.splitlines() if line.strip(" \t,;") and not line.startswith(("#", "sep="))]
+    # A spreadsheet's #N/A starts a row, not a comment.
+    lines = [
+        line for line in text.splitlines() if line.strip(" \t,;") and not re.match(r"#(?!N/A|\S*[!?])", line)
+    ]
     if not lines:
         return []
-    if not any(letter.isalpha() and letter not in "eE" for letter in lines[0]):
+    if re.fullmatch(r"[-+.\deE]+", lines[0].strip()):
         lines.insert(0, "time_ms")
-    separator = max(";\t,", key=lines[0].count)  # with one column, a comma can only be a decimal one
-    rows = [line if separator == "," else line.replace(",", ".") for line in lines]
-    table = pd.read_csv(io.StringIO("\n".join(rows)), sep=separator, skipinitialspace=True, na_values=[" "])
-    table = table.rename(columns=lambda name: name.strip().lower()).rename(columns={"sample": "time_ms"})
-    if "time_s" in table and "time_ms" not in table:
-        table["time_ms"] = 1000 * table["time_s"].astype(float)
-    if not {"time_ms", "onset_ms", "offset_ms"} & set(table):
+    headers = (
+        n for n, line in enumerate(lines) if _TIME_COLUMNS & set(map(_column, re.split("[;,\t]", line)))
+    )
+    if (header := next(headers, None)) is None:
         raise Nonsense("the table has no times; name a column time_ms, sample, time_s, onset_ms or offset_ms")
+    separator = max(";\t,", key=lines[header].count)  # with one column, a comma can only be a decimal one
+    rows = [line if separator == "," else line.replace(",", ".") for line in lines[header:]]
+    table = pd.read_csv(io.StringIO("\n".join(rows)), sep=separator, skipinitialspace=True, na_values=[" "])
+    table = table.rename(columns=_column)
+    for name, ms in (("sample", 1), ("time_s", 1000)):
+        if name in table and "time_ms" not in table:
+            table["time_ms"] = ms * table[name].astype(float)
     return table
+
+
+def _column(heading: str) -> str:
+    """`Onset (ms)` is `onset_ms`."""
+    return "_".join(re.findall("[a-z]+", heading.lower()))
 
 
 def _wfdb(path: Path) -> list[dict[str, Any]]:

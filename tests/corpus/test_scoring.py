@@ -179,7 +179,7 @@ def test_a_missing_or_broken_annotation_file_fails_its_case(corpus, in_process, 
     [
         ("time_ms\n500.5\n1500\n", "utf-8"),
         ("500.5\r\n1500\r\n\r\n", "utf-8-sig"),
-        ("500,5\n1500\n", "utf-8"),
+        ("Beats of lead II\n# version 2\nTime (ms)\n500,5\n1500\n", "utf-8"),
         ("Onset_ms ; Offset_ms\r\n450,5;550,5\r\n1450;1550\r\n;\r\n", "cp1252"),
         ('"time_s"\t"morphology"\n0.5005\tPredominant\n1.5\t\n', "utf-16"),
     ],
@@ -216,4 +216,7 @@ def test_the_neurokit_example_runs(corpus, in_process, tmp_path, monkeypatch):
     pytest.importorskip("neurokit2")
     monkeypatch.setattr(sys, "argv", ["score_neurokit.py", str(corpus), str(tmp_path)])
     runpy.run_path(str(ROOT / "examples" / "scoring" / "score_neurokit.py"), run_name="__main__")
-    assert read_score(tmp_path).value("sensitivity") > 60
+    score = read_score(tmp_path)
+    assert score.value("completed") == score.value("onset", "given_percent") == 100
+    # It looks for upright R waves, so only some of these patients suit it.
+    assert (score.beats["outcome"] == "found").groupby(score.beats["case"]).mean().max() > 0.8
