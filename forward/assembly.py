@@ -71,15 +71,15 @@ def to_matrix(stencil: np.ndarray, grid: Grid, rows: np.ndarray) -> sparse.csr_a
 
 
 def gradient_weights(
-    location: Location, levels: np.ndarray, conductivities: np.ndarray, wall_s_m: float
+    location: Location, normals: np.ndarray, levels: np.ndarray, conductivities: np.ndarray, wall_s_m: float
 ) -> np.ndarray:
-    """(n, 3, 4): the gradient inside the wall at each point, from the values at its element's corners.
+    """(n, 3, 4): the gradient that a wall with these normals would have, from an element's corner values.
 
-    An element holds the mean gradient of its tissues. Across a boundary it is the current that is continuous,
-    so the wall's own gradient is larger next to blood and smaller next to lung.
+    Along a boundary the gradient is continuous, and across it the current. So the wall shares the first with
+    the element, whatever tissues that holds, and has the second over its own conductivity.
     """
     return _gradient_weights(
-        location.nodes, location.kind, location.steps_mm, levels, conductivities, wall_s_m
+        location.nodes, location.kind, location.steps_mm, normals, levels, conductivities, wall_s_m
     )
 
 
@@ -150,18 +150,23 @@ def _gradient_weights(
     nodes: np.ndarray,
     kinds: np.ndarray,
     steps_mm: np.ndarray,
+    normals: np.ndarray,
     levels: np.ndarray,
     conductivities: np.ndarray,
     wall_s_m: float,
 ) -> np.ndarray:
-    weights, normal = np.zeros((len(nodes), 3, 4)), np.zeros(3)
+    weights, cut = np.zeros((len(nodes), 3, 4)), np.zeros(3)
     for i in range(len(nodes)):
-        _, across, rise = mix(levels, conductivities, (nodes[i, 0], nodes[i, 1], nodes[i, 2], nodes[i, 3]))
-        _set_normal(normal, kinds[i], rise, steps_mm[i])
+        along, across, rise = mix(
+            levels, conductivities, (nodes[i, 0], nodes[i, 1], nodes[i, 2], nodes[i, 3])
+        )
+        _set_normal(cut, kinds[i], rise, steps_mm[i])
+        aligned = normals[i, 0] * cut[0] + normals[i, 1] * cut[1] + normals[i, 2] * cut[2]
         for edge in range(3):
             axis = EDGE_AXES[kinds[i], edge]
+            current = along * normals[i, axis] + (across - along) * aligned * cut[axis]
             for p in range(3):
-                part = (across / wall_s_m - 1) * normal[p] * normal[axis] + (1.0 if p == axis else 0.0)
+                part = normals[i, p] * (current / wall_s_m - normals[i, axis]) + (1.0 if p == axis else 0.0)
                 weights[i, p, edge + 1] += part / steps_mm[i, axis]
                 weights[i, p, edge] -= part / steps_mm[i, axis]
     return weights

@@ -12,6 +12,10 @@ from forward.settings import Conductivity, Numerics
 from torso.shapes import Shape, Tissue, gradient, unit
 from torso.thorax import Thorax
 
+_ACROSS_WALL = (-0.6, -0.3, 0.0, 0.3, 0.6)
+"""Where the field is read, in elements along the wall's normal. Linear elements err in opposite ways on the two
+sides of the endocardium, and the mean over both cuts a signal's error by a third."""
+
 
 @dataclass(frozen=True, eq=False)
 class Conductor:
@@ -58,15 +62,22 @@ class Conductor:
         where = ", ".join(f"{value:.0f}" for value in points_mm[outside][0])
         raise ValueError(f"electrodes: the one at ({where}) mm is not on the body; move it onto the skin")
 
-    def wall_gradients(self, points_mm: np.ndarray) -> sparse.csr_array:
-        """(3 × points, rows): the potential's gradient, for each mm, at points in the heart's wall."""
-        location = self.grid.locate(points_mm)
-        rows = self.rows[location.nodes]
-        if rows.min() < 0:
+    def wall_gradients(self, points_mm: np.ndarray, normals: np.ndarray) -> sparse.csr_array:
+        """(3 × points, rows): the potential's gradient, for each mm, at points in a wall with these normals."""
+        if self.rows[self.grid.locate(points_mm).nodes].min() < 0:
             raise ValueError("anatomy: part of the heart lies outside the skin; check its position and unit")
-        wall_s_m = self.conductivity.myocardium_s_m
-        weights = assembly.gradient_weights(location, self.levels, self.conductivities_s_m, wall_s_m)
-        return _rows_of(weights.reshape(-1, 4), np.repeat(rows, 3, axis=0), self.rows.max() + 1)
+        spacing_mm = min(np.diff(axis).min() for axis in self.grid.axes_mm)
+        weights, rows = [], []
+        for share in _ACROSS_WALL:
+            location = self.grid.locate(points_mm + share * spacing_mm * normals)
+            in_air = self.rows[location.nodes].min(axis=1, keepdims=True) < 0
+            if in_air.any():
+                location = self.grid.locate(points_mm + share * spacing_mm * normals * ~in_air)
+            rows.append(self.rows[location.nodes])
+            tissues = self.levels, self.conductivities_s_m, self.conductivity.myocardium_s_m
+            weights.append(assembly.gradient_weights(location, normals, *tissues) / len(_ACROSS_WALL))
+        stacked = np.concatenate(weights, axis=2).reshape(3 * len(points_mm), -1)
+        return _rows_of(stacked, np.repeat(np.hstack(rows), 3, axis=0), self.rows.max() + 1)
 
 
 def make_conductor(

@@ -25,16 +25,19 @@ class LeadField:
 def make_lead_field(conductor: Conductor, heart: Heart, motion: Rigid, electrodes: Electrodes) -> LeadField:
     """Put the heart in the conductor, and solve all leads together."""
     posed = [Tissue(t.name, motion.move(t.shape), t.conductivity_s_m) for t in heart.tissues]
-    points_mm = motion(source_points(heart).positions_mm)
-    gain = dipole_gain(conductor.with_tissues(posed), points_mm, electrodes)
+    points = source_points(heart)
+    points_mm, normals = motion(points.positions_mm), points.normals @ motion.rotation.T
+    gain = dipole_gain(conductor.with_tissues(posed), points_mm, normals, electrodes)
     in_heart_frame = motion.rotation.T.astype(np.float32) @ gain
     return LeadField(electrodes.names, in_heart_frame.reshape(-1, len(electrodes.names)))
 
 
-def dipole_gain(conductor: Conductor, points_mm: np.ndarray, electrodes: Electrodes) -> np.ndarray:
+def dipole_gain(
+    conductor: Conductor, points_mm: np.ndarray, normals: np.ndarray, electrodes: Electrodes
+) -> np.ndarray:
     """(points, 3, electrodes), in mV for each µA·mm of dipole along the body's axes, at points in the wall."""
-    gradients = conductor.wall_gradients(points_mm)
-    wanted = np.unique(gradients.indices)
+    gradients = conductor.wall_gradients(points_mm, normals)
+    wanted = np.flatnonzero(np.bincount(gradients.indices))
     hierarchy = make_hierarchy(conductor.matrix())
     potentials = solve(hierarchy, lead_currents(conductor, electrodes), conductor.tolerance, wanted)
     return (gradients[:, wanted].astype(np.float32) @ potentials).reshape(len(points_mm), 3, -1)

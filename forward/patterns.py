@@ -22,8 +22,8 @@ _FLATTENED = dict(zip(_GRADIENTS, (285, 8, 10, 11, 6, 5, 0.04), strict=True))
 _LEFT_BLOCK = {"septal_crossing_ms": 52, "retrograde_m_s": 0.95, "rv_speed": 0.76, "lv_speed": 0.89}
 _RIGHT_BLOCK = {
     "right": _BLOCKED,
-    "septal_crossing_ms": 41,
-    "retrograde_m_s": 0.77,
+    "septal_crossing_ms": 45,
+    "retrograde_m_s": 0.8,
     "purkinje_m_s": 1.08,
     "lv_speed": 0.97,
     "septal": {"delay_ms": 2},

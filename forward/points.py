@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from torso.heart import Heart
+from torso.shapes import unit
 
 _CELL_MM = 3.5
 
@@ -13,6 +14,8 @@ _CELL_MM = 3.5
 @dataclass(frozen=True, eq=False)
 class SourcePoints:
     positions_mm: np.ndarray
+    normals: np.ndarray
+    """Across the wall, in either sense."""
     of_element: np.ndarray
     """The point that takes each ventricular element's source."""
     of_atrial_triangle: np.ndarray
@@ -29,6 +32,13 @@ def source_points(heart: Heart) -> SourcePoints:
     ventricular_mm = moments / np.bincount(of_element, volumes_mm3)[:, None]
     atria = heart.atria.surface
     atrial_mm = atria.nodes_mm[atria.triangles].mean(axis=1)
+    # The main axis of the directions, not their mean: at a junction of two walls they may be opposed.
+    outward = unit(heart.mesh.gradient(heart.coordinates.transmural))
+    products = [np.bincount(of_element, volumes_mm3 * a * b) for a in outward.T for b in outward.T]
+    normals = np.linalg.eigh(np.column_stack(products).reshape(-1, 3, 3))[1][:, :, 2]
     return SourcePoints(
-        np.vstack([ventricular_mm, atrial_mm]), of_element, len(ventricular_mm) + np.arange(len(atrial_mm))
+        positions_mm=np.vstack([ventricular_mm, atrial_mm]),
+        normals=np.vstack([normals, unit(atria.area_vectors_mm2())]),
+        of_element=of_element,
+        of_atrial_triangle=len(ventricular_mm) + np.arange(len(atrial_mm)),
     )
