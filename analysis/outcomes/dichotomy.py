@@ -1,0 +1,64 @@
+"""Curtin's comparisons of two groups of patients (2018, 5.3.6), by Student's unpaired t-test."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from analysis.outcomes.variables import CURTIN_METRICS, OUTCOME, with_variables
+
+SUBGROUPS = {
+    "female": ("women", "men"),
+    "lbbb": ("LBBB", "non-LBBB"),
+    "wide_qrs": ("QRS ≥ 150 ms", "QRS < 150 ms"),
+    "ischaemic": ("ischaemic", "non-ischaemic"),
+}
+_COMPARISON = ("n", "mean", "sd", "other_n", "other_mean", "other_sd", "difference", "low", "high", "p")
+
+
+def compare_subgroups(patients: pd.DataFrame) -> pd.DataFrame:
+    """Each native metric by sex, morphology, QRS width and aetiology (5.3.6.1)."""
+    table = with_variables(patients)
+    return _table(
+        ["metric", "group", "other_group"],
+        (
+            [metric, *labels, *compared(table[metric][table[flag] == 1], table[metric][table[flag] == 0])]
+            for flag, labels in SUBGROUPS.items()
+            for metric in CURTIN_METRICS
+            if flag in table and metric in table
+        ),
+    )
+
+
+def dichotomy(patients: pd.DataFrame) -> pd.DataFrame:
+    """The change in LVESV by subgroup, and on either side of each metric's and change's mean (5.3.6.2)."""
+    table = with_variables(patients)
+    rows = []
+    for name in (*SUBGROUPS, *CURTIN_METRICS, *(f"delta_{metric}" for metric in CURTIN_METRICS)):
+        if name in table and OUTCOME in table:
+            values, outcome = table[[name, OUTCOME]].dropna().to_numpy(float).T
+            cut = 0.5 if name in SUBGROUPS or not len(values) else values.mean()
+            labels = SUBGROUPS.get(name, (f"≥ {cut:.4g}", f"< {cut:.4g}"))
+            rows.append([name, *labels, *compared(outcome[values >= cut], outcome[values < cut])])
+    return _table(["variable", "group", "other_group"], rows)
+
+
+def compared(one: np.ndarray | pd.Series, other: np.ndarray | pd.Series) -> list[float]:
+    """Each group's n, mean and SD, then the difference with its 95 % interval, and p."""
+    groups = [pd.Series(values, dtype=float).dropna() for values in (one, other)]
+    (n, mean, sd), (other_n, other_mean, other_sd) = moments = [(len(g), g.mean(), g.std()) for g in groups]
+    difference, half, p = mean - other_mean, np.nan, np.nan
+    if min(n, other_n) >= 2 and sd + other_sd > 0:
+        freedom = n + other_n - 2
+        error = np.sqrt(((n - 1) * sd**2 + (other_n - 1) * other_sd**2) / freedom * (1 / n + 1 / other_n))
+        half, p = stats.t.ppf(0.975, freedom) * error, 2 * stats.t.sf(abs(difference) / error, freedom)
+    return [*moments[0], *moments[1], difference, difference - half, difference + half, p]
+
+
+def _table(keys: list[str], rows: Iterable[list]) -> pd.DataFrame:
+    """With `q`, the false discovery rate over the table's tests, which the paper does not give."""
+    table = pd.DataFrame(list(rows), columns=[*keys, *_COMPARISON]).assign(q=np.nan)
+    if (tested := table["p"].notna()).any():
+        table.loc[tested, "q"] = stats.false_discovery_control(table["p"][tested])
+    return table

@@ -1,0 +1,141 @@
+"""Read a table of patients, as a spreadsheet saves it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from analysis.formats.text import Table, is_missing, read_table
+from analysis.outcomes.spellings import CATEGORIES, bare, column_names, word_of
+from analysis.outcomes.variables import DERIVED, OUTCOME
+
+_LIMITS = {
+    "ef_percent": (2, 100, "percent"),
+    "qrs_duration_ms": (30, 500, "ms"),
+    "belt_qrs_duration_ms": (30, 500, "ms"),
+    "sdat_ms": (0, 300, "ms"),
+    "qrs_area_mv_ms": (0, 2000, "mV·ms"),
+    "t_area_mv_ms": (0, 2000, "mV·ms"),
+    OUTCOME: (-100, 900, "percent, with a fall as negative"),
+    "lvesv_fall_percent": (-900, 100, "percent"),
+    "lvesv_before_ml": (5, 990, "mL"),
+    "lvesv_after_ml": (5, 990, "mL"),
+}
+_UNKNOWN = ("unknown", "unk", "missing", "nd", "notdone", "notavailable", "notrecorded")
+_SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average", "median", "sd")
+_SAME = {"female": "sex", "male": "sex", "aetiology": "ischaemic", "morphology": "lbbb"}
+
+
+def read_patients(path: str | Path, extra: Sequence[str] = ()) -> pd.DataFrame:
+    """A row for each patient, with the models' column names, 1 and 0 for yes and no, and NaN where empty.
+
+    `extra` names further columns of numbers to read. `attrs["unused"]` has the headings of all the others.
+    """
+    table = read_table(path)
+    if not table.header or not table.lines:
+        raise ValueError(f"{path}: no header with patients under it; name the columns in the first row")
+    table = replace(table, lines=[re.sub(r"(?<=\d)[ \u00a0\u202f]?%", "", line) for line in table.lines])
+    positions = _positions(table, extra)
+    columns: dict[str, Sequence | np.ndarray] = {"patient": _names(table, positions.get("patient"))}
+    for name, position in positions.items():
+        if name in CATEGORIES:
+            columns[name] = _categories(table, name, position)
+        elif name != "patient":
+            columns[name] = _numbers(table, name, position)
+    patients = _unified(pd.DataFrame(columns), table.source)
+    patients.attrs["unused"] = [h for n, h in enumerate(table.header) if h and n not in positions.values()]
+    return patients
+
+
+def _positions(table: Table, extra: Sequence[str]) -> dict[str, int]:
+    known = dict(column_names())
+    for name in extra:
+        if known.setdefault(bare(name), name) != name and name not in DERIVED:
+            raise ValueError(f"--add: {name} is read as {known[bare(name)]}; use that name")
+    positions: dict[str, int] = {}
+    for position, cells in enumerate(zip(*table.header_rows, strict=True)):
+        heading = bare("".join(cells))
+        if (name := known.get(heading, "")) in positions:
+            first, second = table.header[positions[name]], table.header[position]
+            raise ValueError(f"{table.source}: the columns {first!r} and {second!r} both give {name}; rename one")
+        if name:
+            positions[name] = position
+    if not set(positions) - {"patient"}:
+        raise ValueError(
+            f"{table.source}: no column is known among {', '.join(table.header[:6])}; "
+            f"name them as in sex, lbbb, qrs_duration_ms and {OUTCOME}"
+        )
+    return positions
+
+
+def _where(table: Table, row: int, position: int) -> str:
+    return f"{table.source}: line {table.line_numbers[row]}, column {table.header[position]}"
+
+
+def _names(table: Table, position: int | None) -> list[str]:
+    for row, cell in enumerate(table.texts(position or 0)):
+        if bare(cell) in _SUMMARY_ROWS[: None if position is None else -1]:  # SD may be someone's initials.
+            raise ValueError(f"{_where(table, row, position or 0)}: {cell!r} is no patient; delete that row")
+    given = [""] * len(table.lines) if position is None else table.texts(position)
+    # An apostrophe before a sign is how torsolab's own tables keep a name from being run as a formula.
+    return [
+        re.sub(r"^'(?=[-=+@])", "", cell) or f"line {number}"
+        for cell, number in zip(given, table.line_numbers, strict=True)
+    ]
+
+
+def _categories(table: Table, name: str, position: int) -> list[float]:
+    meanings, remedy = CATEGORIES[name]
+    cells = table.texts(position)
+    if name == "sex" and {"h", "m"} <= set(map(bare, cells)) <= {"h", "m", ""}:
+        meanings = {"h": 0.0, "m": 1.0}  # Hombre and mujer.
+    values = []
+    for row, cell in enumerate(cells):
+        if is_missing(cell) or bare(cell) in _UNKNOWN:
+            values.append(np.nan)
+        elif word_of(cell) in meanings:
+            values.append(meanings[word_of(cell)])
+        else:
+            raise ValueError(f"{_where(table, row, position)}: {cell[:40]!r} is not understood; write {remedy}")
+    return values
+
+
+def _numbers(table: Table, name: str, position: int) -> np.ndarray:
+    values = table.numbers([position])[:, 0]
+    low, high, unit = _LIMITS.get(name.removeprefix("paced_"), (-1e30, 1e30, "numbers"))
+    for row in np.flatnonzero((values < low) | (values > high))[:1]:
+        raise ValueError(
+            f"{_where(table, row, position)}: {values[row]:g} is not possible; give {unit}, or leave the cell empty"
+        )
+    given = np.abs(values[np.isfinite(values)])
+    if name in (OUTCOME, "lvesv_fall_percent") and len(given) >= 4 and 0 < given.max() < 3:
+        raise ValueError(
+            f"{table.source}: column {table.header[position]} holds fractions; give percent, as in 15 for 0.15"
+        )
+    return values
+
+
+def _unified(patients: pd.DataFrame, source: str) -> pd.DataFrame:
+    """One column for each fact, where a table has several ways to state it."""
+    ways: dict[str, list[tuple[str, pd.Series]]] = {}
+    for name in patients.columns:
+        values = patients[name]
+        values = 1 - values if name == "male" else -values if name == "lvesv_fall_percent" else values
+        ways.setdefault({**_SAME, "lvesv_fall_percent": OUTCOME}.get(name, name), []).append((name, values))
+    if {"lvesv_before_ml", "lvesv_after_ml"} <= set(patients):
+        change = 100 * (patients["lvesv_after_ml"] / patients["lvesv_before_ml"] - 1)
+        ways.setdefault(OUTCOME, []).append(("the two volumes", change))
+    columns = {}
+    for fact, ((first, values), *others) in ways.items():
+        for name, other in others:
+            # Volumes rounded to 1 mL give a change that is a few percent off.
+            if len(apart := patients["patient"][(values - other).abs() > (3 if fact == OUTCOME else 0)]):
+                raise ValueError(
+                    f"{source}: {first} and {name} disagree for {apart.iloc[0]}; mend that row, or remove a column"
+                )
+            values = values.fillna(other)
+        columns[fact] = values.map({1.0: "female", 0.0: "male"}) if fact == "sex" else values
+    return pd.DataFrame(columns)

@@ -1,0 +1,168 @@
+"""A virtual patient's simulated change in LVESV. It sees the myocardium and clinical facts, and no more."""
+
+import math
+import runpy
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field
+from scipy.optimize import brentq
+from scipy.special import ndtr
+
+from analysis.outcomes.variables import RESPONSE_PERCENT
+from experiments.case import Case
+from experiments.measurement import myocardial_truth
+from torso.settings import Settings
+
+FUNCTION_NAME = "lvesv_change_percent"
+_REFERENCE_EF_PERCENT = 27.0
+_SLOPES = ("resynchronisation_per_ms", "native_per_ms", "scar_per_percent", "ef_per_percent", "female")
+
+
+@dataclass(frozen=True)
+class TruePatient:
+    """All that an outcome may rest on. `native` and `paced` are as `myocardial_truth` gives them."""
+
+    native: Mapping[str, float]
+    paced: Mapping[str, float]
+    ef_percent: float
+    female: bool
+    ischaemic: bool
+    age_years: float
+
+    @classmethod
+    def of_case(cls, case: Case) -> Self:
+        """From a case with the pacing that is its therapy."""
+        native, facts = case.changed({"pacing.mode": "none"}), case.patient
+        truths = myocardial_truth(native), myocardial_truth(case)
+        return cls(*truths, facts.ef_percent, facts.sex == "female", facts.ischaemic, facts.age_years)
+
+    @classmethod
+    def of_row(cls, row: Mapping[Any, Any]) -> Self:
+        """From a row of the study's results."""
+        native, paced = (
+            {name.removeprefix(prefix): value for name, value in row.items() if name.startswith(prefix)}
+            for prefix in ("true_", "paced_true_")
+        )
+        female, ischaemic = row["sex"] == "female", bool(row["ischaemic"])
+        return cls(native, paced, row["ef_percent"], female, ischaemic, row["age_years"])
+
+
+class Equation(Settings):
+    """The logarithm of LVESV after CRT over LVESV before: a sum of these terms, and normal noise."""
+
+    measure: Literal["lv_sd_ms", "lv_activation_ms", "total_activation_ms", "septal_lateral_delay_ms"] = "lv_sd_ms"
+    """The true dyssynchrony, by its magnitude."""
+    intercept: float = 0.0
+    resynchronisation_per_ms: float = -0.03
+    """For each ms by which pacing lowers the dyssynchrony."""
+    native_per_ms: float = 0.0
+    """For each ms of native dyssynchrony."""
+    scar_per_percent: float = 0.02
+    """For each percent of the LV that is scar."""
+    ef_per_percent: float = 0.01
+    """For each point of EF above 27 %."""
+    female: float = -0.2
+    noise_sd: float = Field(0.3, ge=0, le=2)
+    function_file: str | None = None
+    """A Python file whose `lvesv_change_percent(patient)` replaces the sum. It is run. The noise is added."""
+
+    def expected_percent(self, patients: Sequence[TruePatient]) -> np.ndarray:
+        """The change in LVESV without noise. A fall is negative."""
+        if self.own_function:
+            return np.array([self._checked(self.own_function, patient) for patient in patients])
+        return 100 * np.expm1(self.intercept + self._terms(patients))
+
+    def with_noise(self, expected_percent: np.ndarray, normal_scores: np.ndarray) -> np.ndarray:
+        """The noise is a factor with a mean of 1, so no ventricle shrinks by more than it holds."""
+        return (100 + expected_percent) * np.exp(self.noise_sd * normal_scores - self.noise_sd**2 / 2) - 100
+
+    def response_probability(self, expected_percent: np.ndarray) -> np.ndarray:
+        margin = np.log((100 + RESPONSE_PERCENT) / (100 + expected_percent)) + self.noise_sd**2 / 2
+        return ndtr(margin / self.noise_sd) if self.noise_sd else (margin >= 0).astype(float)
+
+    def noise_variance(self, expected_percent: np.ndarray) -> np.ndarray:
+        return (100 + expected_percent) ** 2 * np.expm1(self.noise_sd**2)
+
+    def calibrated(
+        self,
+        patients: Sequence[TruePatient],
+        mean_percent: float = -21.0,
+        sd_percent: float = 33.0,
+        explained_share: float = 0.4,
+    ) -> Self:
+        """The equation that gives these patients this mean and SD, with this share of the variance not noise.
+
+        The slopes keep their proportions. The defaults of the mean and SD are Curtin's (2018, 5.4.1).
+        """
+        terms = self._terms(patients)
+        if self.function_file or not np.ptp(terms) or not 0 < explained_share <= 1 or mean_percent <= -100:
+            raise ValueError(
+                "outcome: nothing to calibrate; give no function_file, patients who differ, "
+                "a mean above −100 and an explained_share above 0 and up to 1"
+            )
+        total = (sd_percent / (100 + mean_percent)) ** 2
+
+        def excess(scale: float) -> float:
+            ratios = np.exp(scale * (terms - terms.max()))
+            return float(ratios.var() / ratios.mean() ** 2 - explained_share * total)
+
+        scale = float(brentq(excess, 0, 50 / terms.std()))
+        values = {name: scale * getattr(self, name) for name in _SLOPES} | {
+            "intercept": math.log((1 + mean_percent / 100) / np.exp(scale * terms).mean()),
+            "noise_sd": math.sqrt(math.log((1 + total) / (1 + explained_share * total))),
+        }
+        return type(self)(measure=self.measure, **values)
+
+    @cached_property
+    def own_function(self) -> Callable[[TruePatient], float] | None:
+        path = self.function_file
+        if path is None:
+            return None
+        if not Path(path).is_file():
+            raise FileNotFoundError(f"function_file: {path}: there is no such file; check the path")
+        try:
+            names = runpy.run_path(path, run_name="torsolab_outcome")
+        except Exception as error:
+            raise ValueError(f"{path}: running it raised {type(error).__name__}: {error}; mend it") from None
+        if not callable(names.get(FUNCTION_NAME)):
+            raise ValueError(f"{path}: it has no outcome; add `def {FUNCTION_NAME}(patient)`")
+        return names[FUNCTION_NAME]
+
+    def _checked(self, function: Callable[[TruePatient], float], patient: TruePatient) -> float:
+        name = f"{self.function_file}: {FUNCTION_NAME}"
+        try:
+            value = float(function(patient))
+        except Exception as error:
+            raise ValueError(f"{name} raised {type(error).__name__}: {error}; mend it") from None
+        if not -100 < value < math.inf:
+            raise ValueError(f"{name} returned {value}; return a finite change above −100 percent")
+        return value
+
+    def _terms(self, patients: Sequence[TruePatient]) -> np.ndarray:
+        return np.array(
+            [
+                self.resynchronisation_per_ms * (abs(p.native[self.measure]) - abs(p.paced[self.measure]))
+                + self.native_per_ms * abs(p.native[self.measure])
+                + self.scar_per_percent * 100 * p.native["scar_share"]
+                + self.ef_per_percent * (p.ef_percent - _REFERENCE_EF_PERCENT)
+                + self.female * p.female
+                for p in patients
+            ]
+        )
+
+
+class NativeEquation(Equation):
+    """The second form, in which the paced beat plays no part."""
+
+    intercept: float = 0.6
+    resynchronisation_per_ms: float = 0.0
+    native_per_ms: float = -0.03
+    scar_per_percent: float = 0.02
+    ef_per_percent: float = 0.01
+    female: float = -0.2
+    noise_sd: float = Field(0.3, ge=0, le=2)

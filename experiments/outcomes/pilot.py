@@ -1,0 +1,86 @@
+"""Curtin's (2018) chapter 7, on the whole cohort and on many samples of the pilot's size."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from analysis.outcomes.dichotomy import compared
+from experiments.studies.statistics import wilson_interval
+
+BIAS = 0.05
+"""A parameter is “error-biased” if its high or low outliers are so much commoner among the misclassified."""
+
+
+def table_7_2(geometry: pd.DataFrame, correct: np.ndarray) -> pd.DataFrame:
+    """Each parameter in the misclassified and in the correctly classified patients."""
+    names = [f"{group}_{moment}" for group in ("incorrect", "correct") for moment in ("n", "mean", "sd")]
+    names += ["difference", "difference_low", "difference_high", "p"]
+    rows = [[name, v.mean(), v.std(), *compared(v[~correct], v[correct])] for name, v in geometry.items()]
+    return pd.DataFrame(rows, columns=["parameter", "mean", "sd", *names])
+
+
+def table_7_3(geometry: pd.DataFrame, correct: np.ndarray) -> pd.DataFrame:
+    """The shares of both groups beyond one SD from the mean, and Fisher's p for either kind of outlier."""
+    outliers = _outliers(geometry.to_numpy(float))
+    shares = _shares(outliers, correct)
+    either = outliers["high"] | outliers["low"]
+    counts = [[[np.sum(c & g), np.sum(~c & g)] for g in (correct, ~correct)] for c in either.T]
+    tests = [stats.fisher_exact(table).pvalue for table in counts]
+    return pd.DataFrame({"parameter": geometry.columns, **shares, "error_biased": _biased(shares), "p": tests})
+
+
+def pilots(
+    geometry: pd.DataFrame, correct: np.ndarray, size: int, draws: int, random: np.random.Generator
+) -> pd.DataFrame:
+    """How often a pilot finds p < 0.05, or an error bias; and how often with the errors dealt at random."""
+    drawn = np.array([random.choice(len(correct), size, replace=False) for _ in range(draws)])
+    drawn = drawn[np.minimum(correct[drawn].sum(axis=1), (~correct[drawn]).sum(axis=1)) >= 2]
+    if not len(drawn):
+        return pd.DataFrame()
+    values, found = geometry.to_numpy(float)[drawn], {}
+    for suffix, labels in (("", correct[drawn]), ("_by_chance", random.permuted(correct[drawn], axis=1))):
+        found[f"significant{suffix}"] = _p_values(values, labels) < 0.05
+        found[f"error_biased{suffix}"] = _biased(_shares(_outliers(values), labels))
+    events = {name: {key: hits[:, n] for key, hits in found.items()} for n, name in enumerate(geometry)}
+    events["any"] = {key: hits.sum(axis=1) >= 1 for key, hits in found.items()}
+    events["five or more"] = {key: hits.sum(axis=1) >= 5 for key, hits in found.items()}
+    rows = []
+    for name, outcomes in events.items():
+        row: dict[str, object] = {"parameter": name, "pilots": len(drawn), "patients": size}
+        for key, hits in outcomes.items():
+            low, high = wilson_interval(hits.sum(), len(hits))
+            row |= {key: hits.mean(), f"{key}_low": low, f"{key}_high": high}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _outliers(values: np.ndarray) -> dict[str, np.ndarray]:
+    """Here and below, the last two axes are patients and parameters."""
+    mean, sd = values.mean(axis=-2, keepdims=True), values.std(axis=-2, ddof=1, keepdims=True)
+    return {"high": values > mean + sd, "low": values < mean - sd}
+
+
+def _group_mean(values: np.ndarray, members: np.ndarray) -> np.ndarray:
+    count = members.sum(axis=-1, keepdims=True)
+    return np.sum(values * members[..., None], axis=-2) / np.where(count > 0, count, np.nan)
+
+
+def _shares(outliers: Mapping[str, np.ndarray], correct: np.ndarray) -> dict[str, np.ndarray]:
+    groups = {"correct": correct, "incorrect": ~correct}
+    return {f"{g}_{side}": _group_mean(hits, groups[g]) for g in groups for side, hits in outliers.items()}
+
+
+def _biased(shares: Mapping[str, np.ndarray]) -> np.ndarray:
+    excess = [shares[f"incorrect_{side}"] - shares[f"correct_{side}"] for side in ("high", "low")]
+    return np.max(excess, axis=0) >= BIAS - 1e-12
+
+
+def _p_values(values: np.ndarray, correct: np.ndarray) -> np.ndarray:
+    moments = []
+    for members in (correct, ~correct):
+        count, mean = members.sum(axis=-1, keepdims=True), _group_mean(values, members)
+        variance = _group_mean((values - mean[..., None, :]) ** 2, members) * count / (count - 1)
+        moments += [mean, np.sqrt(variance), count]
+    return stats.ttest_ind_from_stats(*moments).pvalue

@@ -1,0 +1,152 @@
+"""From the study's stored rows to outcomes, frozen models and tables, under both forms of the outcome."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from analysis.outcomes import Fit, compare_subgroups, dichotomy, fit_models
+from analysis.outcomes.dichotomy import compared
+from analysis.outcomes.fitting import NESTED, PUBLISHED
+from analysis.outcomes.models import Plsr
+from analysis.outcomes.variables import CURTIN_METRICS, MODEL_METRICS, OUTCOME
+from experiments.outcomes import pilot
+from experiments.outcomes.equation import Equation
+from experiments.outcomes.findings import MAIN, conclusions, findings, methods
+from experiments.outcomes.frozen import pose_effects, predictions, unseen_performance
+from experiments.outcomes.geometry import CURTIN_PARAMETERS
+from experiments.outcomes.remedies import remedies, robustness_weights
+from experiments.outcomes.rows import mean_of, model_rows, of_arm, with_outcome
+from experiments.outcomes.selection import setting_selection
+from experiments.outcomes.sensitivity import blocks, factor_effects, sobol_indices
+from experiments.reports.outcome_study import study_sections
+from experiments.studies.protocol import Summary
+
+if TYPE_CHECKING:
+    from experiments.outcomes.study import CrtOutcomes
+
+Tables = dict[str, pd.DataFrame]
+_PILOTS, _REFITS = (0, 0, 0, 1), (0, 0, 0, 2)
+"""Keys of random streams, longer than any patient's."""
+_PATIENT_COLUMNS = (
+    *("patient", "group", "pattern", "sex", "ischaemic", "lbbb", "ef_percent"),
+    *MODEL_METRICS,
+    *(f"paced_{name}" for name in CURTIN_METRICS),
+    *CURTIN_PARAMETERS,
+    *(OUTCOME, "expected_percent", "simulated"),
+)
+
+
+def summarise(study: "CrtOutcomes", results: pd.DataFrame) -> Summary:
+    measured = model_rows(results, study.lbbb_criterion)
+    tables: Tables = {}
+    fits: dict[str, Fit] = {}
+    by_form: dict[str, Tables] = {}
+    for form, equation in study.forms.items():
+        rows = with_outcome(measured, equation)
+        fits[form] = fit_models(of_arm(rows, "recorded", "training"), study.seed)
+        tables[f"patients_{form}"] = of_arm(rows, "recorded")[list(_PATIENT_COLUMNS)]
+        by_form[form] = _tables(study, rows, equation, fits[form])
+    for name in dict.fromkeys(name for parts in by_form.values() for name in parts):
+        joined = pd.concat({form: parts[name] for form, parts in by_form.items() if name in parts}, names=["form"])
+        tables[name] = joined.reset_index(level=0).reset_index(drop=True)
+    metrics = [metric.name for metric in study.chosen_metrics if not metric.binary]
+    tables |= {
+        "subgroups": compare_subgroups(of_arm(measured, "recorded")),
+        "robustness_weights": robustness_weights(measured).rename_axis("variable").reset_index(name="weight"),
+        "setting_selection": setting_selection(
+            measured, metrics, fits["resynchronisation"].models, study.outcome.measure
+        ),
+    }
+    tables["conclusions"] = conclusions(tables)
+    documents = {
+        f"model-{form}-{name}": model.model_dump(mode="json")
+        for form, fit in fits.items()
+        for name, model in fit.models.items()
+    }
+    sections = study_sections(tables, fits, measured)
+    filled = {name: table for name, table in tables.items() if len(table)}
+    return Summary(findings(tables), sections, filled, methods(study, measured), documents)
+
+
+def _tables(study: "CrtOutcomes", rows: pd.DataFrame, equation: Equation, fit: Fit) -> Tables:
+    recorded = of_arm(rows, "recorded")
+    return {
+        "outcome": _outcome(recorded),
+        "performance": fit.performance,
+        "optimism": _optimism(fit),
+        "vip": fit.vip,
+        "left_out": fit.left_out,
+        "dichotomy": dichotomy(recorded),
+        **_frozen(rows, fit, study.seed),
+        **_chapter_7(study, recorded),
+        "remedies": remedies(rows, equation, study.refits, study.random(*_REFITS)),
+    }
+
+
+def _outcome(recorded: pd.DataFrame) -> pd.DataFrame:
+    """The outcome of all patients, and of the groups that the literature ranks."""
+    change, groups = (
+        recorded[OUTCOME],
+        {
+            "LBBB less non-LBBB": recorded["pattern"] == "lbbb",
+            "non-ischaemic less ischaemic": recorded["ischaemic"] == 0,
+            "women less men": recorded["female"] == 1,
+        },
+    )
+    figures: Mapping[str, dict[str, float]] = {
+        "patients": {"value": len(change)},
+        "mean": mean_of("value", change),
+        "SD": mean_of("value", (change - change.mean()) ** 2, then=np.sqrt),
+        "responders": mean_of("value", 100 * recorded["responder"]),
+        **{
+            name: dict(zip(("value", "value_low", "value_high"), compared(change[g], change[~g])[6:9], strict=True))
+            for name, g in groups.items()
+        },
+    }
+    return pd.DataFrame([{"figure": name, **values} for name, values in figures.items()])
+
+
+def _optimism(fit: Fit) -> pd.DataFrame:
+    rows = []
+    for name, predicted in fit.predictions.groupby("model", sort=False):
+        right = (predicted["responds"] == predicted["responder"]).astype(float)
+        published, nested = (right[predicted["validation"] == kind].to_numpy() for kind in (PUBLISHED, NESTED))
+        rows.append({"model": name, **mean_of("accuracy_gain", published - nested)})
+    return pd.DataFrame(rows)
+
+
+def _frozen(rows: pd.DataFrame, fit: Fit, seed: int) -> Tables:
+    unseen = rows[rows["group"] == "unseen"]
+    found: dict[str, list[dict]] = {name: [] for name in ("unseen", "pose", "sobol", "factor_effects")}
+    posed = []
+    for name, model in fit.models.items():
+        predicted, key = predictions(model, unseen), {"model": name}
+        found["unseen"].append(key | unseen_performance(model, predicted, seed))
+        found["pose"].append(key | pose_effects(predicted))
+        targets = {"prediction": blocks(predicted, "score")}
+        if in_percent := isinstance(model, Plsr):
+            targets["error"] = targets["prediction"] - blocks(predicted, "expected_percent")
+        found["sobol"] += [key | {"of": of} | row for of, values in targets.items() for row in sobol_indices(values)]
+        found["factor_effects"] += [key | row for row in factor_effects(rows, predicted, in_percent)]
+        posed.append(of_arm(predicted, "pose")[["patient", "repeat", "score", "responds"]].assign(**key))
+    tables = {name: pd.DataFrame(values) for name, values in found.items()}
+    return tables | {"pose_predictions": pd.concat(posed) if posed else pd.DataFrame()}
+
+
+def _chapter_7(study: "CrtOutcomes", recorded: pd.DataFrame) -> Tables:
+    """On all patients, each classified by an enhanced model that was not fitted on that patient."""
+    predicted = fit_models(recorded, study.seed, only=[MAIN]).predictions
+    if predicted.empty:
+        return {}
+    predicted = predicted[predicted["validation"] == NESTED]
+    correct = (predicted["responds"] == predicted["responder"]).to_numpy()
+    geometry = recorded.loc[predicted["patient"], list(CURTIN_PARAMETERS)]
+    geometry = geometry.loc[:, geometry.nunique() > 1]
+    size = study.pilot_patients if study.pilot_patients < len(correct) else 2 * len(correct) // 3
+    return {
+        "table_7_2": pilot.table_7_2(geometry, correct),
+        "table_7_3": pilot.table_7_3(geometry, correct),
+        "pilots": pilot.pilots(geometry, correct, size, study.pilots, study.random(*_PILOTS)),
+    }

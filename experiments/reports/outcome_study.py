@@ -1,0 +1,233 @@
+"""The sections of the `crt-outcomes` study's report."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from analysis.outcomes import Fit
+from analysis.outcomes.variables import RESPONSE_PERCENT
+from experiments.outcomes.findings import FORMS, MAIN
+from experiments.outcomes.geometry import CHEST, LV_SIZE
+from experiments.outcomes.rows import of_arm
+from experiments.reports.outcome_models import (
+    dichotomy_blocks,
+    estimate,
+    gaps,
+    performance_blocks,
+    plsr_blocks,
+)
+from experiments.reports.page import COLOURS, Block, Figure, Points, Section, Table
+
+Tables = Mapping[str, pd.DataFrame]
+Columns = Mapping[str, tuple[str, int]]
+"""For each heading, the column and its decimals. A heading that ends in % is shown in percent."""
+
+_UNSEEN: Columns = {"accuracy": ("accuracy", 2), "expected accuracy": ("expected_accuracy", 2)}
+_POSE: Columns = {
+    "share of variance, %": ("variance_share", 0),
+    "patients who flip, %": ("flipped", 0),
+    "two poses disagree, %": ("two_poses_disagree", 0),
+    "noise disagrees, %": ("noise_disagrees", 0),
+    "accuracy lost, %": ("accuracy_lost", 1),
+}
+_EFFECTS: Columns = {
+    "prediction": ("prediction", 1),
+    "true outcome": ("true_outcome", 1),
+    "misleading": ("misleading", 1),
+    "flips, %": ("flipped", 0),
+}
+_PILOTS: Columns = {
+    "p < 0.05, %": ("significant", 0),
+    "p < 0.05 by chance, %": ("significant_by_chance", 0),
+    "error-biased, %": ("error_biased", 0),
+    "error-biased by chance, %": ("error_biased_by_chance", 0),
+}
+_REMEDIES: Columns = {
+    "r²": ("r2", 2),
+    "gain in r²": ("r2_gain", 3),
+    "gain in accuracy, %": ("accuracy_gain", 1),
+    "patients who flip, %": ("flipped", 0),
+}
+_SETTINGS: Columns = {
+    "changed, %": ("changed", 0),
+    "materially, %": ("changed_materially", 0),
+    "cost, ms": ("cost_ms", 1),
+    "short of the best, ms": ("regret_ms", 1),
+}
+_PERFORMANCE: Columns = {**_UNSEEN, "AUC": ("auc", 2), "r²": ("r2", 2)}
+
+
+def study_sections(tables: Tables, fits: Mapping[str, Fit], rows: pd.DataFrame) -> list[Section]:
+    sections = {
+        "Under both outcomes": _outcomes(tables),
+        "Pose": _pose(tables),
+        "Pose, chest size and LV size": _factors(tables),
+        "Chapter 7 repeated": _chapter_7(tables),
+        "MRI or robust weights": _remedies(tables),
+        "Setting selection": _table(
+            tables["setting_selection"],
+            ["picker", "disturbance"],
+            _SETTINGS,
+            "How often a disturbance changes the pick, and how much more true dyssynchrony that leaves. A "
+            "metric picks the setting of its least magnitude. Lost belt electrodes cannot change a 12-lead "
+            "metric.",
+        ),
+        "The frozen models": _models(tables, fits, rows),
+        "Subgroups and dichotomies": dichotomy_blocks(
+            _of(tables, "dichotomy", form=FORMS[0]).drop(columns="form", errors="ignore"), tables["subgroups"]
+        ),
+    }
+    return [Section(title, blocks) for title, blocks in sections.items() if blocks]
+
+
+def _of(tables: Tables, name: str, **keys: str | Sequence[str]) -> pd.DataFrame:
+    table = tables.get(name, pd.DataFrame())
+    for column, values in keys.items() if len(table) else ():
+        table = table[table[column].isin([values] if isinstance(values, str) else values)]
+    return table
+
+
+def _table(table: pd.DataFrame, keys: list[str], columns: Columns, caption: str) -> list[Block]:
+    if table.empty:
+        return []
+    cells = {
+        heading: [estimate(row, name, digits, 100 if heading.endswith("%") else 1) for _, row in table.iterrows()]
+        for heading, (name, digits) in columns.items()
+    }
+    return [Table(table[keys].assign(**cells), caption)]
+
+
+def _outcomes(tables: Tables) -> list[Block]:
+    claims = _table(
+        tables["conclusions"],
+        ["claim", "verdict"],
+        {form: (form, 3) for form in FORMS},
+        "Of the enhanced candidate-evaluation model, unless another is named. A claim holds if its "
+        "interval lies above zero. The intervals are not corrected for the number of claims.",
+    )
+    caption = "The simulated change in LVESV and the share of responders, in percent. LBBB is the true pattern."
+    return [*claims, *_table(tables["outcome"], ["form", "figure"], {"value": ("value", 0)}, caption)]
+
+
+def _pose(tables: Tables) -> list[Block]:
+    blocks = _table(
+        _of(tables, "pose"),
+        ["form", "model"],
+        _POSE,
+        "A patient flips if the poses do not all give the same predicted response. “Noise” sets the noisy "
+        "recording against the clean beat in the same pose. Accuracy is lost against the same patients in "
+        "one fixed pose.",
+    )
+    posed = _of(tables, "pose_predictions", form=FORMS[0], model=MAIN)
+    if posed.empty:
+        return blocks
+    patients = posed.groupby("patient")
+    rank = patients["score"].median().rank(method="first")
+    flips = patients["responds"].transform("nunique") > 1
+    figure = go.Figure()
+    for name, part in (("always the same response", posed[~flips]), ("flips", posed[flips])):
+        points = {"x": part["patient"].map(rank), "y": part["score"], "text": part["patient"]}
+        figure.add_scatter(**points, mode="markers", name=name, marker={"size": 4})
+    figure.add_hline(RESPONSE_PERCENT, line={"dash": "dash", "width": 1})
+    titles = {
+        "xaxis_title": "Unseen patients, by median prediction",
+        "yaxis_title": "Predicted change in LVESV (%)",
+    }
+    figure.update_layout(**titles, height=440, margin={"t": 20})
+    return [
+        Figure(figure, f"{MAIN}: a dot for each pose. Below the dashed line it predicts a response."),
+        *blocks,
+    ]
+
+
+def _factors(tables: Tables) -> list[Block]:
+    indices = _of(tables, "sobol", form=FORMS[0], model=MAIN)
+    if indices.empty:
+        return []
+    order = indices[indices["of"] == "prediction"].sort_values("total", ascending=False)["factor"]
+    figure = go.Figure()
+    bars = (("prediction", "first_order"), ("prediction", "total"), ("error", "total"))
+    for colour, (of, index) in zip(COLOURS, bars, strict=False):
+        rows = indices[indices["of"] == of].set_index("factor").loc[order]
+        errors = {
+            "array": rows[f"{index}_high"] - rows[index],
+            "arrayminus": rows[index] - rows[f"{index}_low"],
+        }
+        name = f"{of}, {index.replace('_', ' ')}"
+        figure.add_bar(x=order, y=rows[index], error_y=errors | {"thickness": 1}, name=name, marker_color=colour)
+    figure.update_layout(yaxis_title="Sobol index", height=420, margin={"t": 20})
+    totals = _of(tables, "sobol", form=FORMS[0], of="prediction")
+    totals = totals[~totals["model"].str.endswith("-youden")].pivot(index="model", columns="factor", values="total")
+    return [
+        Figure(
+            figure,
+            f"{MAIN}, within a patient. The error is the prediction less the true outcome without noise.",
+        ),
+        Table(
+            totals[order].round(2).reset_index(),
+            "Total indices of each model's score. tables/sobol.csv has intervals.",
+        ),
+        *_table(
+            _of(tables, "factor_effects", model=[MAIN, "ss-enhanced"], factor=[*CHEST, LV_SIZE]),
+            ["form", "model", "factor"],
+            _EFFECTS,
+            "Points of LVESV for one SD more of the factor. What the true outcome does not share misleads. "
+            "The flips are between two random values of the factor.",
+        ),
+    ]
+
+
+def _chapter_7(tables: Tables) -> list[Block]:
+    groups = {
+        "correct": ("correct_mean", 2),
+        "misclassified": ("incorrect_mean", 2),
+        "difference": ("difference", 2),
+    }
+    shares = {f"{g} {side}, %": (f"{g}_{side}", 0) for g in ("correct", "incorrect") for side in ("high", "low")}
+    keys = ["form", "parameter"]
+    return [
+        *_table(
+            _of(tables, "table_7_2"),
+            keys,
+            {"all": ("mean", 2), "SD": ("sd", 2), **groups, "p": ("p", 3)},
+            f"Table 7-2 for all patients, as {MAIN} classifies them in nested cross-validation.",
+        ),
+        *_table(
+            _of(tables, "table_7_3"),
+            [*keys, "error_biased"],
+            {**shares, "p": ("p", 3)},
+            "Table 7-3: patients beyond one SD. Curtin calls an excess of 5 points among the misclassified "
+            "an error bias. Fisher's p is for outliers of either kind.",
+        ),
+        *_table(
+            _of(tables, "pilots"),
+            [*keys, "patients"],
+            _PILOTS,
+            "The share of pilots with each finding. “By chance” deals the same errors to patients at random.",
+        ),
+    ]
+
+
+def _remedies(tables: Tables) -> list[Block]:
+    caption = (
+        "Refitted on clean beats and tested in the unseen patients' poses. Gains are over the enhanced "
+        "model, and “one fixed pose” shows what there is to win back from pose. MRI is the eight "
+        "parameters of Table 7-2, without error; its LV size also tells of the true outcome, which “MRI "
+        "pose” leaves out."
+    )
+    blocks = _table(_of(tables, "remedies"), ["form", "scenario", "variant"], _REMEDIES, caption)
+    weights = Table(tables["robustness_weights"].round(2), "The share of each variable's variance that is not pose.")
+    return [*blocks, weights]
+
+
+def _models(tables: Tables, fits: Mapping[str, Fit], rows: pd.DataFrame) -> list[Block]:
+    training, main = of_arm(rows, "recorded", "training"), fits[FORMS[0]]
+    notes = [f"{form}: {note}" for form, fit in fits.items() for note in gaps(fit, training)]
+    caption = "On the unseen patients' recordings. Expected accuracy is averaged over the outcome's noise."
+    return [
+        *([Points(notes)] if notes else []),
+        *_table(_of(tables, "unseen"), ["form", "model"], _PERFORMANCE, caption),
+        f"The rest of this section is of the {len(training)} training patients, under the first outcome.",
+        *([*performance_blocks(main), *plsr_blocks(main)] if main.models else []),
+    ]
