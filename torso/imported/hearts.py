@@ -43,9 +43,7 @@ def import_heart(meshes: Meshes, spacing_mm: float = 2.0) -> ImportedHeart:
     file_unit = meshes.heart_unit or meshes.mesh_unit
     axes = file_axes(meshes.heart_mesh, meshes.heart_axes or meshes.axes)
     source = in_mm(only_myocardium(read_mesh(meshes.heart_mesh), meshes.heart_tags), file_unit, axes)
-    check_size(
-        source, "heart", _HUMAN_MM, file_unit, f"anatomy.{'heart' if meshes.heart_unit else 'mesh'}_unit"
-    )
+    check_size(source, "heart", _HUMAN_MM, file_unit, f"anatomy.{'heart' if meshes.heart_unit else 'mesh'}_unit")
 
     # All lattices are laid along the heart's own axes, so that the file's frame leaves no trace.
     used_mm = source.used_nodes()
@@ -71,12 +69,8 @@ def import_heart(meshes: Meshes, spacing_mm: float = 2.0) -> ImportedHeart:
     if blood:
         to_own = found.to_file.inverse()
         pools_mm = np.vstack([pool.used_nodes() for pool in pools])
-        found = with_blood(
-            found, to_own.move(lambda p: np.min([b(p) for b in blood], axis=0)), to_own(pools_mm)
-        )
-    return replace(
-        found, to_file=Rigid(upright.rotation @ found.to_file.rotation, upright(found.to_file.shift_mm))
-    )
+        found = with_blood(found, to_own.move(lambda p: np.min([b(p) for b in blood], axis=0)), to_own(pools_mm))
+    return replace(found, to_file=Rigid(upright.rotation @ found.to_file.rotation, upright(found.to_file.shift_mm)))
 
 
 def with_blood(found: ImportedHeart, blood: Shape, blood_mm: np.ndarray) -> ImportedHeart:
@@ -88,9 +82,7 @@ def with_blood(found: ImportedHeart, blood: Shape, blood_mm: np.ndarray) -> Impo
         lattice.sample(shape).distance_mm for shape in (found.wall, blood, atria.left, atria.right)
     )
     # The modelled atria still give the P wave, and their walls must not lie in lung.
-    envelope_mm = np.minimum(
-        wall_mm, np.min([pools_mm, left_mm, right_mm], axis=0) - np.float32(atria.wall_mm)
-    )
+    envelope_mm = np.minimum(wall_mm, np.min([pools_mm, left_mm, right_mm], axis=0) - np.float32(atria.wall_mm))
     tissues = (
         Tissue("myocardium", SampledShape(lattice, envelope_mm)),
         Tissue("blood", SampledShape(lattice, np.maximum(pools_mm, -wall_mm))),
@@ -101,9 +93,7 @@ def with_blood(found: ImportedHeart, blood: Shape, blood_mm: np.ndarray) -> Impo
 def _pool(pool: MeshFile, heart: MeshFile) -> SampledShape:
     gaps_mm = lengths(pool.used_nodes() - heart.used_nodes().mean(axis=0))
     if gaps_mm.max() > _HUMAN_MM[1] or gaps_mm.min() > 100 or np.ptp(gaps_mm) < 5:
-        raise ValueError(
-            f"{pool.path}: this blood is not at the heart; save it in the heart's unit and coordinates"
-        )
+        raise ValueError(f"{pool.path}: this blood is not at the heart; save it in the heart's unit and coordinates")
     return make_solid(closed_surface(pool), 2.0)
 
 
@@ -135,9 +125,7 @@ def _labelled(boundary: Surface, wall: SampledShape, tags: Samples | None) -> np
     return labels
 
 
-def _completed(
-    mesh: TetMesh, wall: SampledShape, tags: Samples | None, fibres: Samples | None
-) -> ImportedHeart:
+def _completed(mesh: TetMesh, wall: SampledShape, tags: Samples | None, fibres: Samples | None) -> ImportedHeart:
     boundary = outer_boundary(mesh)
     labels = _labelled(boundary, wall, tags)
     opened = without_lids(mesh, boundary, labels, smooth_normals(boundary, wall))

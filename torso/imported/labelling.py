@@ -33,9 +33,7 @@ def find_labels(boundary: Surface, wall: SampledShape, tagged: np.ndarray | None
     return np.where(labels > 0, labels, outer).astype(np.int8)
 
 
-def _endocardia(
-    boundary: Surface, wall: SampledShape, normals: np.ndarray, links: sparse.csr_array
-) -> np.ndarray:
+def _endocardia(boundary: Surface, wall: SampledShape, normals: np.ndarray, links: sparse.csr_array) -> np.ndarray:
     areas = areas_mm2(boundary)
     blocked = occlusion(wall, centres_mm(boundary), normals)
     depth, sizes_mm2 = pieces(links, blocked > _DEEP, areas)
@@ -80,9 +78,7 @@ def _likeness_to_lv(lining: Surface, outside: KDTree) -> float:
     return float(thickness_mm * (cavity_volume_mm3(lining) / ConvexHull(points_mm).volume) ** 3)
 
 
-def _is_base(
-    boundary: Surface, labels: np.ndarray, normals: np.ndarray, links: sparse.csr_array
-) -> np.ndarray:
+def _is_base(boundary: Surface, labels: np.ndarray, normals: np.ndarray, links: sparse.csr_array) -> np.ndarray:
     """The wall that borders on a valve's opening, and faces the way it does."""
     openings = [rim for label in ENDOCARDIA for rim in rims(part(boundary, labels == label))]
     openings = [rim for rim in openings if rim.area_mm2 > LEAST_VALVE_MM2]

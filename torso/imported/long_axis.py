@@ -43,9 +43,7 @@ def _apex_mm(lv: Surface, mitral_mm: np.ndarray) -> np.ndarray:
     apex_mm = points_mm[lengths(points_mm - mitral_mm).argmax()]
     for _ in range(6):
         along_mm = (points_mm - mitral_mm) @ unit(apex_mm - mitral_mm)
-        apex_mm = np.average(
-            points_mm, axis=0, weights=areas * np.maximum(along_mm / along_mm.max() - 0.85, 0)
-        )
+        apex_mm = np.average(points_mm, axis=0, weights=areas * np.maximum(along_mm / along_mm.max() - 0.85, 0))
     return apex_mm
 
 

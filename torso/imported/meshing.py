@@ -46,9 +46,7 @@ def filled(boundary: Surface, wall: SampledShape, spacing_mm: float) -> TetMesh:
 def one_piece(mesh: TetMesh) -> TetMesh:
     """The mesh without flat elements and loose crumbs."""
     if mesh.volumes_mm3.sum() < 5000:
-        raise ValueError(
-            "the wall holds under 5 ml; give the myocardium with its thickness, not one sheet of it"
-        )
+        raise ValueError("the wall holds under 5 ml; give the myocardium with its thickness, not one sheet of it")
     largest = largest_piece(without_unused_nodes(mesh.nodes_mm, mesh.tets[mesh.volumes_mm3 > 1e-9]))
     if (share := largest.volumes_mm3.sum() / mesh.volumes_mm3.sum()) < 0.95:
         raise ValueError(

@@ -20,9 +20,7 @@ def occlusion(wall: SampledShape, points_mm: np.ndarray, normals: np.ndarray) ->
     frames = np.stack([across, np.cross(normals, across), normals], axis=1)
     starts_mm = points_mm + (_START_MM - wall(points_mm))[:, None] * normals
     spacing_mm = wall.lattice.spacing_mm
-    return _blocked(
-        wall.distance_mm, spacing_mm, (starts_mm - wall.lattice.origin_mm) / spacing_mm, frames, rays
-    )
+    return _blocked(wall.distance_mm, spacing_mm, (starts_mm - wall.lattice.origin_mm) / spacing_mm, frames, rays)
 
 
 @inlined

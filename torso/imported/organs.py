@@ -66,14 +66,10 @@ def _tagged_surfaces(torso: MeshFile, meshes: Meshes) -> dict[str, Surface]:
     kind, dimension = ("tets", 3) if len(torso.tets) else ("triangles", 2)
     cells = getattr(torso, kind)
     values = cells.arrays[tag_array(torso, cells.arrays, meshes.tissue_array, "anatomy.tissue_array")]
-    chosen = {
-        n: has_tag(torso, values, tags, f"anatomy.tissues.{n}", dimension) for n, tags in tagged.items()
-    }
+    chosen = {n: has_tag(torso, values, tags, f"anatomy.tissues.{n}", dimension) for n, tags in tagged.items()}
     claims = np.sum(list(chosen.values()), axis=0)
     if claims.max() > 1:
-        raise ValueError(
-            f"anatomy.tissues: tag {values[claims.argmax()]:g} is given twice; give it to one tissue"
-        )
+        raise ValueError(f"anatomy.tissues: tag {values[claims.argmax()]:g} is given twice; give it to one tissue")
     if dimension == 3 and claims.min() == 0:
         unknown = ", ".join(f"{value:g}" for value in np.unique(values[claims == 0])[:30])
         raise ValueError(
@@ -89,8 +85,6 @@ def _reaching_out(shapes: Mapping[str, SampledShape]) -> dict[str, SampledShape]
         return {n: SampledShape(s.lattice, np.full_like(s.distance_mm, -100.0)) for n, s in shapes.items()}
     nearest, second = np.partition([shape.distance_mm for shape in shapes.values()], 1, axis=0)[:2]
     return {
-        name: SampledShape(
-            s.lattice, (s.distance_mm - np.where(s.distance_mm > nearest, nearest, second)) / 2
-        )
+        name: SampledShape(s.lattice, (s.distance_mm - np.where(s.distance_mm > nearest, nearest, second)) / 2)
         for name, s in shapes.items()
     }

@@ -38,9 +38,7 @@ class ImportedAnatomy:
     """The origin of the body's frame in the torso's file, likewise."""
 
 
-def import_anatomy(
-    meshes: Meshes, electrode_file: str | None = None, spacing_mm: float = 2.0
-) -> ImportedAnatomy:
+def import_anatomy(meshes: Meshes, electrode_file: str | None = None, spacing_mm: float = 2.0) -> ImportedAnatomy:
     """`electrode_file` lists electrodes in the torso's own coordinates, or by its node numbers."""
     found = import_heart(meshes, spacing_mm) if meshes.heart_mesh else None
     heart, sizes = (found.heart, _heart_sizes(found.heart)) if found else (None, {})
@@ -65,9 +63,7 @@ def _matched(found: ImportedHeart, torso: ImportedTorso, meshes: Meshes) -> tupl
     try:
         pose = measure_pose(found.heart, own(found.heart.mesh.nodes_mm), torso.thorax)
     except ValueError:
-        raise ValueError(
-            f"{meshes.heart_mesh}: the apex does not point to the patient's left; {AXES_REMEDY}"
-        ) from None
+        raise ValueError(f"{meshes.heart_mesh}: the apex does not point to the patient's left; {AXES_REMEDY}") from None
     if abs(pose.roll_deg) > 100:
         raise ValueError(f"{meshes.heart_mesh}: the RV comes out behind the LV; {AXES_REMEDY}")
     if torso.blood and len(torso.blood.inside_mm) and not meshes.heart_blood_files:

@@ -44,9 +44,7 @@ def neighbours(surface: Surface) -> sparse.csr_array:
     order = np.argsort(keys)
     shared = np.flatnonzero(np.diff(keys[order]) == 0)
     a, b, middles_mm = order[shared] // 3, order[shared + 1] // 3, centres_mm(surface)
-    links = sparse.csr_array(
-        (lengths(middles_mm[a] - middles_mm[b]) + 1e-6, (a, b)), shape=(len(middles_mm),) * 2
-    )
+    links = sparse.csr_array((lengths(middles_mm[a] - middles_mm[b]) + 1e-6, (a, b)), shape=(len(middles_mm),) * 2)
     return links + links.T
 
 

@@ -8,12 +8,13 @@ from torso.imported.contents import MeshFile, cleaned
 from torso.imported.frames import in_mm
 from torso.imported.limits import check_declared_size
 from torso.imported.text_formats import read_carp, read_obj, read_tetgen, read_tri
-from torso.imported.vtk_formats import read_gmsh, read_vtk
+from torso.imported.vtk_formats import read_gmsh, read_ply, read_vtk
 from torso.surfaces import Surface
 from torso.tetmesh import TetMesh
 
 _READERS = {
-    **dict.fromkeys((".vtu", ".vtp", ".vtk", ".xdmf", ".xmf", ".stl", ".ply"), read_vtk),
+    **dict.fromkeys((".vtu", ".vtp", ".vtk", ".xdmf", ".xmf", ".stl"), read_vtk),
+    ".ply": read_ply,
     ".msh": read_gmsh,
     ".obj": read_obj,
     **dict.fromkeys((".node", ".ele"), read_tetgen),

@@ -40,9 +40,7 @@ def tag_array(mesh: MeshFile, arrays: Mapping[str, np.ndarray], name: str | None
     if name in whole or (name is None and (usual or len(whole) == 1)):
         return name or (usual or whole)[0]
     if not whole:
-        raise ValueError(
-            f"{mesh.path}: the mapping needs tags, and the file has none there; remove the mapping"
-        )
+        raise ValueError(f"{mesh.path}: the mapping needs tags, and the file has none there; remove the mapping")
     cause = f"has no array of tags called {name!r}" if name else "has several arrays that could be the tags"
     raise ValueError(f"{mesh.path}: the file {cause}; set {key} to one of {', '.join(whole)}")
 
@@ -97,9 +95,7 @@ def _sampled(surface: Surface, corner_labels: np.ndarray) -> Samples:
     steps = np.clip(np.ceil(longest_mm / _SAMPLE_MM), 2, 40).astype(int) * (areas_mm2(surface) > 0)
     points_mm, labels = [], []
     for count in np.unique(steps[steps > 0]):
-        weights = (
-            np.array([(i, j, count - 1 - i - j) for i in range(count) for j in range(count - i)]) + 1 / 3
-        )
+        weights = np.array([(i, j, count - 1 - i - j) for i in range(count) for j in range(count - i)]) + 1 / 3
         points_mm.append((weights / count @ corners_mm[steps == count]).reshape(-1, 3))
         labels.append(corner_labels[steps == count][:, weights.argmax(axis=1)].ravel())
     return Samples(np.vstack(points_mm), np.concatenate(labels))

@@ -49,8 +49,7 @@ class _Text:
         check_count(self.path, int(word))
         if (left := len(self.lines) - at - 1) < int(word):
             raise ValueError(
-                f"{self.path}: {word} {what} are announced, but the file ends after {left}; "
-                "save or copy it again"
+                f"{self.path}: {word} {what} are announced, but the file ends after {left}; save or copy it again"
             )
         return range(at + 1, at + 1 + int(word))
 

@@ -77,9 +77,7 @@ def import_torso(
         if name not in _OWN_HEART
     )
     return ImportedTorso(
-        _thorax(
-            _shifted(skin, origin_mm), marks, tissues, {n: p - origin_mm for n, p in electrodes_mm.items()}
-        ),
+        _thorax(_shifted(skin, origin_mm), marks, tissues, {n: p - origin_mm for n, p in electrodes_mm.items()}),
         origin_mm,
         None if clues.heart_centre_mm is None else clues.heart_centre_mm - origin_mm,
         blood and Solid(_shifted(blood.shape, origin_mm), blood.inside_mm - origin_mm),
@@ -115,9 +113,7 @@ def _electrodes_mm(path: str, torso: MeshFile, to_mm: np.ndarray, skin: Shape) -
             first, last = torso.first_node, torso.first_node + len(torso.nodes) - 1
             remedy = f"give a node of the skin; that file's are numbered from {first} to {last}"
             if row[0] % 1 or not first <= row[0] <= last:
-                raise ValueError(
-                    f"{path}: electrode {name}: {torso.path.name} has no node {row[0]:g}; {remedy}"
-                )
+                raise ValueError(f"{path}: electrode {name}: {torso.path.name} has no node {row[0]:g}; {remedy}")
             placed[name] = torso.nodes[int(row[0]) - first]
         if (gap_mm := abs(skin(placed[name][None])[0])) > _OFF_SKIN_MM:
             raise ValueError(

@@ -24,7 +24,7 @@ _GMSH_CELLS = {
 
 
 def read_vtk(path: Path) -> MeshFile:
-    """VTU, VTP, legacy VTK, STL, PLY and XDMF."""
+    """VTU, VTP, legacy VTK, STL and XDMF."""
     import pyvista as pv
 
     suffix = path.suffix.lower().replace(".xmf", ".xdmf")
@@ -44,6 +44,34 @@ def read_vtk(path: Path) -> MeshFile:
     return replace(mesh, first_node=None) if suffix == ".stl" else mesh
 
 
+def read_ply(path: Path) -> MeshFile:
+    """Through meshio, which keeps the file's own properties. VTK drops them, and dies on a file cut short."""
+    import meshio
+
+    with path.open("rb") as file:
+        header, end, _ = file.read(2**16).partition(b"end_header")
+    with _as_unreadable(path):
+        faces = re.findall(rb"element face (\d+)", header)
+        data = meshio.ply.read(path) if end else None
+        if data is None or sum(map(len, data.cells)) != sum(map(int, faces)):
+            raise ValueError
+        polygons = [
+            ("TRIANGLE", Cells(block.data[:, [0, corner - 1, corner]], _block_arrays(data, number)))
+            for number, block in enumerate(data.cells)
+            for corner in range(2, block.data.shape[1])
+        ]
+    return replace(from_cell_blocks(path, data.points, polygons), node_arrays=data.point_data)
+
+
+def _block_arrays(data: Any, number: int) -> dict[str, np.ndarray]:
+    sizes = [len(block) for block in data.cells]
+    return {
+        name.replace("gmsh:physical", "tag"): np.asarray(values[number])
+        for name, values in data.cell_data.items()
+        if [np.shape(block)[:1] for block in values] == [(size,) for size in sizes]
+    }
+
+
 def read_gmsh(path: Path) -> MeshFile:
     """Physical groups become `tag`. Of a curved element, the corners are kept."""
     import meshio
@@ -53,12 +81,7 @@ def read_gmsh(path: Path) -> MeshFile:
     blocks = []
     for number, block in enumerate(data.cells):
         if known := _GMSH_CELLS.get(block.type.rstrip("0123456789")):
-            arrays = {
-                name.replace("gmsh:physical", "tag"): values[number]
-                for name, values in data.cell_data.items()
-                if len(values) == len(data.cells)
-            }
-            blocks.append((known[0], Cells(block.data[:, : known[1]], arrays)))
+            blocks.append((known[0], Cells(block.data[:, : known[1]], _block_arrays(data, number))))
     return replace(
         from_cell_blocks(path, data.points, blocks),
         node_arrays={name: values for name, values in data.point_data.items() if "gmsh:" not in name},
@@ -74,7 +97,7 @@ def from_cell_blocks(path: Path, nodes: np.ndarray, blocks: Sequence[tuple[str, 
     if not blocks:
         return MeshFile(path, nodes)
     check_count(path, sum(len(cells) for _, cells in blocks))
-    sized = [np.insert(cells.corners, 0, cells.corners.shape[1], axis=1).ravel() for _, cells in blocks]
+    sized = [np.insert(cells.corners.astype(int), 0, cells.corners.shape[1], axis=1).ravel() for _, cells in blocks]
     types = [np.full(len(cells), pv.CellType[name], np.uint8) for name, cells in blocks]
     grid = pv.UnstructuredGrid(np.concatenate(sized), np.concatenate(types), np.asarray(nodes, float))
     for name in blocks[0][1].arrays:
@@ -131,9 +154,7 @@ def _check_xdmf(path: Path) -> None:
         if form in ("HDF", "BINARY"):
             heavy = path.parent / (text.rpartition(":")[0] if form == "HDF" else text)
             if not heavy.is_file():
-                raise FileNotFoundError(
-                    f"{heavy}: there is no such file, and {path.name} needs it; put it there"
-                )
+                raise FileNotFoundError(f"{heavy}: there is no such file, and {path.name} needs it; put it there")
         elif not len(item) and not item.get("Reference"):
             declared = np.prod([int(count) for count in re.findall("[0-9]+", item.get("Dimensions", ""))])
             if declared != len(text.split()):

@@ -1,0 +1,86 @@
+"""The anatomy as PyVista datasets, in mm in the body's frame."""
+
+import numpy as np
+import pyvista as pv
+
+from forward.recovery import recovery_times_ms
+from forward.subject import Geometry, Subject
+from torso.shapes import Lattice, Shape, project
+from torso.thorax import Thorax
+
+
+def heart_grid(subject: Subject, rr_ms: float) -> pv.UnstructuredGrid:
+    """The posed ventricles, with coordinates, fibres, and the times of the usual beat."""
+    heart, motion, activation = subject.geometry.heart, subject.geometry.motion, subject.activation
+    nodes_mm, tets = motion(heart.mesh.nodes_mm), heart.mesh.tets
+    inverted = np.linalg.det(nodes_mm[tets[:, 1:]] - nodes_mm[tets[:, :1]]) < 0
+    grid = pv.UnstructuredGrid({pv.CellType.TETRA: np.where(inverted[:, None], tets[:, [1, 0, 2, 3]], tets)}, nodes_mm)
+    fields = {
+        "activation_ms": activation.times_ms,
+        "recovery_ms": recovery_times_ms(heart, activation, subject.repolarisation, rr_ms),
+        "viability": activation.viability,
+        **vars(heart.coordinates),
+    }
+    for name, values in fields.items():
+        grid.point_data[name] = values.astype(np.float32 if values.dtype.kind == "f" else np.int32)
+    grid.cell_data["tag"] = 1 + (heart.mesh.on_elements(heart.coordinates.side) > 0.5).astype(np.int32)
+    grid.cell_data["fibres"] = (heart.fibres @ motion.rotation.T).astype(np.float32)
+    return grid
+
+
+def heart_surface(geometry: Geometry) -> pv.PolyData:
+    heart = geometry.heart
+    surface = _polydata(geometry.motion(heart.mesh.nodes_mm), heart.faces)
+    surface.cell_data["tag"] = heart.labels.astype(np.int32)
+    return surface
+
+
+def atria_surface(geometry: Geometry) -> pv.PolyData:
+    atria = geometry.heart.atria.surface
+    return _polydata(geometry.motion(atria.nodes_mm), atria.triangles)
+
+
+def skin_surface(thorax: Thorax) -> pv.PolyData:
+    skin = _outline(thorax.skin, thorax.low_mm, thorax.high_mm, 9.0)
+    skin.points = project(thorax.skin, np.array(skin.points, float), steps=1)
+    return skin
+
+
+def organ_surfaces(geometry: Geometry) -> list[tuple[str, pv.PolyData]]:
+    """Each tissue of the chest as far as the heart leaves it, and the heart's blood."""
+    thorax, heart = geometry.thorax, geometry.heart
+    displacing = geometry.motion.move(heart.tissues[0].shape)
+    organs = []
+    for tissue in thorax.tissues:
+
+        def left_over(points_mm: np.ndarray, shape: Shape = tissue.shape) -> np.ndarray:
+            return np.max([shape(points_mm), thorax.skin(points_mm), -displacing(points_mm)], axis=0)
+
+        organs.append((tissue.name, _outline(left_over, thorax.low_mm, thorax.high_mm, 6.0)))
+    nodes_mm = geometry.motion(heart.mesh.nodes_mm)
+    blood = geometry.motion.move(heart.tissues[-1].shape)
+    organs.append(("blood", _outline(blood, nodes_mm.min(axis=0) - 70, nodes_mm.max(axis=0) + 70, 3.0)))
+    return [(name, surface) for name, surface in organs if surface.n_cells]
+
+
+def electrode_points(geometry: Geometry) -> pv.PolyData:
+    points = pv.PolyData(geometry.electrodes.positions_mm)
+    # PyVista takes only ASCII text. electrodes.csv has the names as they were given.
+    points.point_data["name"] = [name.encode("ascii", "replace").decode() for name in geometry.electrodes.names]
+    return points
+
+
+def _polydata(nodes_mm: np.ndarray, triangles: np.ndarray) -> pv.PolyData:
+    used, corners = np.unique(triangles.ravel(), return_inverse=True)
+    return pv.PolyData.from_regular_faces(nodes_mm[used], corners.reshape(-1, 3))
+
+
+def _outline(shape: Shape, low_mm: np.ndarray, high_mm: np.ndarray, spacing_mm: float) -> pv.PolyData:
+    lattice = Lattice.around(low_mm - 2 * spacing_mm, high_mm + 2 * spacing_mm, spacing_mm)
+    image = pv.ImageData(dimensions=lattice.counts, spacing=(spacing_mm,) * 3, origin=lattice.origin_mm.tolist())
+    # Away from zero, or nodes would coincide wherever the surface passes through a lattice point.
+    depth_mm = -lattice.sample(shape).distance_mm
+    image.point_data["depth_mm"] = np.where(np.abs(depth_mm) < 0.05, -0.05, depth_mm).ravel(order="F")
+    surface = image.contour([0.0], method="flying_edges", compute_scalars=False)
+    surface.clear_data()
+    return surface

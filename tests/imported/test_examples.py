@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from benchmarks.real_anatomies import EXAMPLES, example, polarity
+from experiments.subjects import make_subject
+from torso.imported import import_anatomy
+from torso.settings import Meshes
+
+
+@pytest.fixture(autouse=True)
+def _data(data_dir, monkeypatch):
+    monkeypatch.setenv("TORSOLAB_DATA", str(data_dir))
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_bundle_branch_blocks_and_pacing(name):
+    case = example(name)
+    signs = polarity(case)
+    assert signs["lbbb V1"] < 0 < min(signs["lbbb I"], signs["lbbb V6"])
+    assert signs["lbbb posterior delay"] > 0
+    assert max(signs["rbbb I"], signs["rbbb V6"]) < 0 < signs["rbbb V1"]
+
+    paced = make_subject(
+        case.changed({"pacing.mode": "lv", "pacing.av_delay_ms": 40, "conduction.scars": [{"segment": 8}]})
+    )
+    coordinates, activation = paced.geometry.heart.coordinates, paced.activation
+    assert coordinates.segment[activation.times_ms.argmin()] in (5, 11, 12, 6)
+    assert np.bincount(coordinates.segment[activation.viability == 0]).argmax() == 8
+
+
+def test_the_level_of_v1_is_estimated_near_ecgsims_measured_one(data_dir):
+    """That file has V1 and V2 at z = 0."""
+    folder = data_dir / "anatomy/ecgsim"
+    lungs = {"lung": {"files": [str(folder / "llung.tri"), str(folder / "rlung.tri")]}}
+    for clues in ({}, {"tissues": lungs}, {"heart_mesh": str(folder / "heart.tri")}):
+        found = import_anatomy(Meshes(torso_mesh=str(folder / "thorax.tri"), mesh_unit="m", **clues), None, 3.0)
+        assert abs(found.origin_mm[2]) < 20
