@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module, metadata
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -21,12 +20,9 @@ _COMMANDS = (
     "export",
 )
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _name in _COMMANDS:
-    if find_spec(f"experiments.commands.{_name}"):
-        app.command(_name)(getattr(import_module(f"experiments.commands.{_name}"), _name))
+    app.command(_name)(getattr(import_module(f"experiments.commands.{_name}"), _name))
 
 
 def _print_version(wanted: bool) -> None:
@@ -37,9 +33,7 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _torsolab(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """An in-silico ECG testbed. Research software, not a medical device."""
 
@@ -48,8 +42,9 @@ def main() -> None:
     try:
         app(prog_name="torsolab")
     except (ValueError, OSError) as error:
-        from_system = isinstance(error, OSError) and error.strerror
-        message = f"{error.filename or 'output'}: {error.strerror}" if from_system else str(error)  # type: ignore[union-attr]
+        message = str(error)
+        if isinstance(error, OSError) and error.strerror:
+            message = f"{error.filename or 'output'}: {error.strerror}"
         print(f"torsolab: {' '.join(message.split())}", file=sys.stderr)
         sys.exit(2)
 
