@@ -70,9 +70,7 @@ def qrs_borders(
     # and longer ones too where brisk strokes stand on both sides, as they do around a plateau.
     speed = rms(weights * slopes, axis=-2)
     brisk = np.maximum(speed - 0.15 * speed[..., middle].max(axis=-1, keepdims=True), 0)
-    speed = np.maximum(
-        _closed(speed, _PAUSE_MS if beats_mv.shape[-2] > 2 else 2 * _PAUSE_MS + 1), _closed(brisk, 51)
-    )
+    speed = np.maximum(_closed(speed, _PAUSE_MS if beats_mv.shape[-2] > 2 else 2 * _PAUSE_MS + 1), _closed(brisk, 51))
     core = _closed(rms(weights * smooth(beats_mv, 1.5, order=1), axis=-2), 31)
     borders = []
     for direction, longest, threshold, floor_share in (

@@ -89,9 +89,7 @@ class Delineation:
         """A stretch of the recording at 1 kHz."""
         if rows is None:
             return millisecond_window(self.signals_mv, self.rate_hz, start_ms, length_ms)
-        return np.array(
-            [millisecond_window(self.signals_mv[r], self.rate_hz, start_ms, length_ms) for r in rows]
-        )
+        return np.array([millisecond_window(self.signals_mv[r], self.rate_hz, start_ms, length_ms) for r in rows])
 
     def shared(self, compute: Callable[[Delineation], T]) -> T:
         """`compute(self)`, worked out once for all the metrics that need it."""

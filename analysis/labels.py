@@ -36,10 +36,7 @@ def _lbbb_like_ivcd(leads: Sets) -> Verdict:
 
 
 LABELS = {
-    **{
-        f"{name.lower()}_diagnosis": Label(("LBBB", "non-LBBB"), partial(_diagnosis, name))
-        for name in DEFINITIONS
-    },
+    **{f"{name.lower()}_diagnosis": Label(("LBBB", "non-LBBB"), partial(_diagnosis, name)) for name in DEFINITIONS},
     "conduction": Label(("narrow", "LBBB", "RBBB", "IVCD"), lambda leads: conduction(leads("ecg"))),
     "sequence_group": Label(GROUPS, _sequence),
     "lbbb_like_ivcd": Label(("yes", "no"), _lbbb_like_ivcd),

@@ -63,9 +63,7 @@ def with_limb_leads(channels: tuple[str, ...], signals: np.ndarray) -> tuple[tup
     return tuple(leads), np.array(list(leads.values()), dtype=signals.dtype)
 
 
-def usable(
-    rejected: dict[str, str], names: tuple[str, ...], signals: np.ndarray
-) -> tuple[tuple[str, ...], np.ndarray]:
+def usable(rejected: dict[str, str], names: tuple[str, ...], signals: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
     """The channels that were not rejected."""
     kept = [row for row, name in enumerate(names) if name not in rejected]
     if not kept:

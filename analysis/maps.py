@@ -46,9 +46,7 @@ def belt_map(
     x_mm, z_mm = np.linspace(left, right, shape[1]), np.linspace(low, high, shape[0])
     times_ms = np.array([activation_ms[name] for name in viable])
     grid_ms = _weights(tuple(viable.values()), tuple(x_mm), tuple(z_mm)) @ times_ms
-    return ActivationMap(
-        side, x_mm, z_mm, grid_ms.clip(times_ms.min(), times_ms.max()).reshape(shape), viable
-    )
+    return ActivationMap(side, x_mm, z_mm, grid_ms.clip(times_ms.min(), times_ms.max()).reshape(shape), viable)
 
 
 @lru_cache(maxsize=16)

@@ -24,9 +24,7 @@ def millisecond_window(signals: np.ndarray, rate_hz: float, start_ms: int, lengt
     t = position - index
     u = 1 - t
     taps = (-0.5 * t * u * u, u + t * u * (1 - 1.5 * t), t + t * u * (1 - 1.5 * u), -0.5 * u * t * t)
-    return np.sum(
-        [signals[..., np.clip(index + n - 1, 0, count - 1)] * w for n, w in enumerate(taps)], axis=0
-    )
+    return np.sum([signals[..., np.clip(index + n - 1, 0, count - 1)] * w for n, w in enumerate(taps)], axis=0)
 
 
 def span_weights(count: int, start: float | np.ndarray, stop: float | np.ndarray) -> np.ndarray:

@@ -60,8 +60,7 @@ def _neurokit(recording: Recording, borders: bool) -> Found:
         limits = {"max_qrs_interval": 300, "max_r_rise_time": 200, "max_r_basepoint_interval": 200}
         waves = nk.ecg_delineate(cleaned, peaks, rate_hz, method="prominence", **limits)[1]
         onsets, offsets, t_ends = (
-            np.array(waves[f"ECG_{key}"], float) * 1000 / rate_hz
-            for key in ("R_Onsets", "R_Offsets", "T_Offsets")
+            np.array(waves[f"ECG_{key}"], float) * 1000 / rate_hz for key in ("R_Onsets", "R_Offsets", "T_Offsets")
         )
         return Found(peaks * 1000 / rate_hz, float(np.nanmedian(offsets - onsets)), t_ends, None)
 
@@ -87,9 +86,7 @@ def ludb_scores(method: str, data: Path = DATA, read=read_recording, keep=lambda
         counts += len(partners), hit.sum(), false_beats
         t_errors_ms = found.t_ends_ms[partners[hit]] - reference.t_ends_ms[hit]
         t_error_ms = np.nanmedian(t_errors_ms) if np.isfinite(t_errors_ms).any() else np.nan
-        rows.append(
-            (reference.qrs_duration_ms, found.qrs_duration_ms - reference.qrs_duration_ms, t_error_ms)
-        )
+        rows.append((reference.qrs_duration_ms, found.qrs_duration_ms - reference.qrs_duration_ms, t_error_ms))
     true_ms, error_ms, t_error_ms = np.array(rows).T
     return LudbScores(
         np.nanmean(np.abs(error_ms)),
@@ -223,14 +220,11 @@ def _ptb() -> None:
         "dyssynchrony_index",
     )
     groups = {
-        label: [m for record, m in found.items() if label in classes[record]]
-        for label in ("NORM", "CLBBB", "CRBBB")
+        label: [m for record, m in found.items() if label in classes[record]] for label in ("NORM", "CLBBB", "CRBBB")
     }
     rows = []
     for label, group in groups.items():
-        quartiles = [
-            np.nanquantile(np.array([m[name] for m in group], float), [0.5, 0.25, 0.75]) for name in names
-        ]
+        quartiles = [np.nanquantile(np.array([m[name] for m in group], float), [0.5, 0.25, 0.75]) for name in names]
         spreads = ["{:.{n}f} [{:.{n}f}–{:.{n}f}]".format(*q, n=0 if q[0] > 10 else 2) for q in quartiles]
         diagnosed = [f"{sum(m[f'lbbb_{name}'] == 1 for m in group)}" for name in ("esc", "aha", "strauss")]
         rows.append([f"{label} ({len(group)})", *spreads, " / ".join(diagnosed)])

@@ -16,9 +16,7 @@ from synth import Simulation
 def defined_sdat_ms(made: Simulation) -> np.ndarray:
     """Each beat's SDAT by her definition and her 25 Hz filter, given the true borders and lost electrodes."""
     viable = [name for name in made.records["belt"] if name not in made.truth.lost_electrodes]
-    smooth_mv = signal.sosfiltfilt(
-        signal.butter(4, 25, fs=1000, output="sos"), made.noisy.pick(viable).signals_mv
-    )
+    smooth_mv = signal.sosfiltfilt(signal.butter(4, 25, fs=1000, output="sos"), made.noisy.pick(viable).signals_mv)
     slopes, waves = np.diff(smooth_mv), [beat.visible["belt"] for beat in made.truth.beats]
     return np.array([slopes[:, wave.onset_ms : wave.offset_ms].argmin(axis=1).std(ddof=1) for wave in waves])
 

@@ -23,9 +23,7 @@ def write(cases: int) -> None:
 
 def measure(cases: int) -> str:
     start_s = time.perf_counter()
-    run = subprocess.Popen(
-        [sys.executable, "-c", f"from benchmarks.corpus_scale import write; write({cases})"]
-    )
+    run = subprocess.Popen([sys.executable, "-c", f"from benchmarks.corpus_scale import write; write({cases})"])
     _, status, usage = os.wait4(run.pid, 0)
     if status:
         sys.exit(f"the corpus of {cases} cases failed")

@@ -15,9 +15,7 @@ from experiments.case import read_case
 from experiments.measurement import clean_beat
 from experiments.simulation import simulate
 
-pytestmark = pytest.mark.benchmark(
-    timer=time.process_time, min_rounds=3, max_time=1, warmup=True, warmup_iterations=1
-)
+pytestmark = pytest.mark.benchmark(timer=time.process_time, min_rounds=3, max_time=1, warmup=True, warmup_iterations=1)
 
 
 @pytest.fixture(scope="module")
@@ -68,9 +66,7 @@ def test_the_command_on_one_12_lead_file(simulation, tmp_path):
 
 
 def test_time_and_memory_grow_linearly_to_30_minutes(simulation):
-    belt = simulation.record("belt").pick(
-        [n for n in simulation.records["belt"] if n not in simulation.truth.faults]
-    )
+    belt = simulation.record("belt").pick([n for n in simulation.records["belt"] if n not in simulation.truth.faults])
     analyze(belt)
     costs = []
     for minutes in (3, 30):

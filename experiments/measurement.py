@@ -19,9 +19,7 @@ def clean_beat(case: Case) -> Recording:
     beat = subject.beat(60_000 / case.rhythm.rate_bpm)
     leads, wiring = make_wiring(beat.electrodes)
     end_ms = max(700, beat.recovery.end_ms + 50)
-    return Recording(
-        wiring @ beat.potentials_mv(BEAT_START_MS, end_ms), leads, 1000.0, case.name, sex=case.patient.sex
-    )
+    return Recording(wiring @ beat.potentials_mv(BEAT_START_MS, end_ms), leads, 1000.0, case.name, sex=case.patient.sex)
 
 
 def measure(case: Case) -> "analysis.Analysis":

@@ -35,9 +35,7 @@ def check_free(folder: Path, force: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise FileExistsError(f"{folder}: this is a file; give a folder to -o")
     if not force and folder.is_dir() and any(folder.iterdir()):
-        raise FileExistsError(
-            f"{folder}: the folder is not empty; choose another, or add --force to overwrite"
-        )
+        raise FileExistsError(f"{folder}: the folder is not empty; choose another, or add --force to overwrite")
 
 
 @contextmanager
@@ -81,9 +79,7 @@ def atomic_file(path: Path) -> Iterator[Path]:
 
 def write_json(path: Path, value: Any) -> None:
     with atomic_file(path) as draft:
-        draft.write_text(
-            json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8"
-        )
+        draft.write_text(json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def write_manifest(folder: Path, kind: str, settings: Mapping[str, Any], seed: int | None = None) -> None:
@@ -102,9 +98,7 @@ def read_manifest(folder: str | Path, kind: str) -> dict[str, Any]:
         manifest = json.loads(path.read_text(encoding="utf-8-sig"))
         found, version = manifest["kind"], manifest["format_version"]
     except (OSError, ValueError, KeyError, TypeError):
-        raise ValueError(
-            f"{folder}: no readable {MANIFEST}; give a folder that `torsolab {kind}` wrote"
-        ) from None
+        raise ValueError(f"{folder}: no readable {MANIFEST}; give a folder that `torsolab {kind}` wrote") from None
     if found != kind:
         raise ValueError(f"{folder}: `torsolab {found}` wrote this folder; give one from `torsolab {kind}`")
     if version != FORMAT_VERSION:

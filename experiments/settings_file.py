@@ -64,9 +64,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return with_absolute_paths(changes, Path.cwd())
 
 
-def validated(
-    model: type[_Model], values: Mapping[str, Any], source: str | Path = "", prefix: str = ""
-) -> _Model:
+def validated(model: type[_Model], values: Mapping[str, Any], source: str | Path = "", prefix: str = "") -> _Model:
     """The settings, or a ValueError that names the file, the key, the cause and the remedy."""
     try:
         return model.model_validate(values)
@@ -76,9 +74,7 @@ def validated(
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     known = list(known)
-    close = (
-        difflib.get_close_matches(word.lower(), known, 1, 0.55) or [k for k in known if word.lower() in k][:1]
-    )
+    close = difflib.get_close_matches(word.lower(), known, 1, 0.55) or [k for k in known if word.lower() in k][:1]
     return f"did you mean {close[0]}?" if close else f"use one of {', '.join(known)}"
 
 
@@ -88,11 +84,7 @@ def _explain(model: type[BaseModel], error: ValidationError, prefix: str) -> str
     if first["type"] == "extra_forbidden":
         *tables, name = first["loc"]
         for table in tables:
-            model = (
-                _model_in(model.model_fields[table].annotation) or model
-                if table in model.model_fields
-                else model
-            )
+            model = _model_in(model.model_fields[table].annotation) or model if table in model.model_fields else model
         elsewhere = [
             f"{table}.{name}"
             for table, field in model.model_fields.items()
@@ -104,9 +96,7 @@ def _explain(model: type[BaseModel], error: ValidationError, prefix: str) -> str
         return (f"{key}: " if key else "") + first["msg"].removeprefix("Value error, ")
     if first["type"] == "missing":
         return f"{key}: a value is missing; give it"
-    wanted = (
-        first["msg"].replace("Input should", "it should").replace("a valid tuple", "a list in [brackets]")
-    )
+    wanted = first["msg"].replace("Input should", "it should").replace("a valid tuple", "a list in [brackets]")
     return f"{key}: {first['input']!r} will not do; {wanted[0].lower()}{wanted[1:]}"
 
 

@@ -58,9 +58,7 @@ def activate(heart: Heart, conduction: Conduction, pacing: Pacing | None = None)
     return _fused(heart, conduction, conducted_ms, paced_ms, pulses, sinus=True)
 
 
-def activate_ectopic(
-    heart: Heart, conduction: Conduction, site: Site, lead_ms: float | None = None
-) -> Activation:
+def activate_ectopic(heart: Heart, conduction: Conduction, site: Site, lead_ms: float | None = None) -> Activation:
     """A ventricular ectopic beat. With `lead_ms`, it starts so long before a conducted beat and fuses with it."""
     ectopic_ms = _stimulated_ms(heart, conduction, site)
     if lead_ms is None:
@@ -97,9 +95,7 @@ def _stimuli(pacing: Pacing) -> list[tuple[Site, float]]:
     rv, av_ms = _RV_LEADS[pacing.rv_site], pacing.av_delay_ms
     lv = Site(apex_base=pacing.lv_apex_base, rotational_deg=pacing.lv_rotational_deg, transmural=1)
     both = [(rv, av_ms + max(pacing.vv_delay_ms, 0)), (lv, av_ms + max(-pacing.vv_delay_ms, 0))]
-    return {"none": [], "rv": [(rv, av_ms)], "lv": [(lv, av_ms)], "biv": both, "his": [(_HIS, av_ms)]}[
-        pacing.mode
-    ]
+    return {"none": [], "rv": [(rv, av_ms)], "lv": [(lv, av_ms)], "biv": both, "his": [(_HIS, av_ms)]}[pacing.mode]
 
 
 def _recruited(conduction: Conduction) -> Conduction:

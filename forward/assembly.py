@@ -127,9 +127,7 @@ def _add(
 
 
 @kernel
-def _compress(
-    stencil: np.ndarray, rows: np.ndarray, offsets: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _compress(stencil: np.ndarray, rows: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     size = rows.max() + 1
     data, indices = np.empty(size * len(offsets)), np.empty(size * len(offsets), np.int32)
     indptr, filled = np.zeros(size + 1, np.int32), 0
@@ -157,9 +155,7 @@ def _gradient_weights(
 ) -> np.ndarray:
     weights, cut = np.zeros((len(nodes), 3, 4)), np.zeros(3)
     for i in range(len(nodes)):
-        along, across, rise = mix(
-            levels, conductivities, (nodes[i, 0], nodes[i, 1], nodes[i, 2], nodes[i, 3])
-        )
+        along, across, rise = mix(levels, conductivities, (nodes[i, 0], nodes[i, 1], nodes[i, 2], nodes[i, 3]))
         _set_normal(cut, kinds[i], rise, steps_mm[i])
         aligned = normals[i, 0] * cut[0] + normals[i, 1] * cut[1] + normals[i, 2] * cut[2]
         for edge in range(3):

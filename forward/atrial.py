@@ -27,9 +27,7 @@ def atrial_times_ms(heart: Heart) -> np.ndarray:
     bundle = np.where(atria.is_left, (nodes_mm - atria.left.centre_mm) @ _BACHMANN_END, -np.inf).argmax()
     start_ms = np.full(len(nodes_mm), np.inf)
     start_ms[[sinus, bundle]] = 0, lengths(nodes_mm[bundle] - nodes_mm[sinus]) / _BACHMANN_M_S
-    return solve_eikonal(
-        *triangles_as_elements(nodes_mm, triangles, np.full(len(triangles), _SPEED_M_S)), start_ms
-    )
+    return solve_eikonal(*triangles_as_elements(nodes_mm, triangles, np.full(len(triangles), _SPEED_M_S)), start_ms)
 
 
 @lru_cache(maxsize=2)

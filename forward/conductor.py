@@ -93,9 +93,7 @@ def make_conductor(
         fine_mm = np.array([[-40, -half_depth - 10, -70], [0.85 * half_width, 0.5 * half_depth, 60]])
     grid = make_grid(np.array([thorax.low_mm, thorax.high_mm]), fine_mm, numerics.spacing_mm, numerics.offset)
     nodes_mm = grid.nodes_mm()
-    levels, conductivities_s_m = _sample(
-        [Tissue("torso", thorax.skin), *thorax.tissues], nodes_mm, conductivity
-    )
+    levels, conductivities_s_m = _sample([Tissue("torso", thorax.skin), *thorax.tissues], nodes_mm, conductivity)
     stencil = assembly.empty_stencil(grid)
     assembly.add_boxes(stencil, grid, grid.boxes_touching(levels[:, 0] < 0), levels, conductivities_s_m, 1.0)
     rows = assembly.conducting_nodes(stencil)

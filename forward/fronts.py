@@ -18,9 +18,7 @@ class Front:
     """(ms, 3 × points), in µA·mm."""
 
 
-def gather_front(
-    corner_times_ms: np.ndarray, moments: np.ndarray, points: np.ndarray, point_count: int
-) -> Front:
+def gather_front(corner_times_ms: np.ndarray, moments: np.ndarray, points: np.ndarray, point_count: int) -> Front:
     """Spread each element's dipole moment (µA·mm·ms) over the times at which the front crosses it.
 
     A bin gets the exact share of the element that the front sweeps in it, so the mesh leaves no ripple.
@@ -54,9 +52,7 @@ def _gather(
         for t in range(first[e], last[e] + 1):
             edge, now = t + 0.5, 1.0
             if t < last[e]:
-                now = share_inside(
-                    times[e, 0] - edge, times[e, 1] - edge, times[e, 2] - edge, times[e, 3] - edge
-                )
+                now = share_inside(times[e, 0] - edge, times[e, 1] - edge, times[e, 2] - edge, times[e, 3] - edge)
             for axis in range(3):
                 data[starts[3 * point + axis] + t - opens[point]] += (now - swept) * moments[e, axis]
             swept = now

@@ -40,15 +40,10 @@ class Grid:
 
     def locate(self, points_mm: np.ndarray) -> "Location":
         boxes = np.column_stack(
-            [
-                np.clip(np.searchsorted(x, points_mm[:, a]) - 1, 0, len(x) - 2)
-                for a, x in enumerate(self.axes_mm)
-            ]
+            [np.clip(np.searchsorted(x, points_mm[:, a]) - 1, 0, len(x) - 2) for a, x in enumerate(self.axes_mm)]
         )
         steps_mm = self.steps_mm(boxes)
-        within = (
-            points_mm - np.column_stack([x[boxes[:, a]] for a, x in enumerate(self.axes_mm)])
-        ) / steps_mm
+        within = (points_mm - np.column_stack([x[boxes[:, a]] for a, x in enumerate(self.axes_mm)])) / steps_mm
         # A tetrahedron is a path along the box's edges, taking the axes in falling order of `within`.
         order = np.argsort(-within, axis=1, kind="stable")
         kind = 2 * order[:, 0] + (order[:, 1] > order[:, 2])
@@ -69,13 +64,10 @@ class Location:
     steps_mm: np.ndarray
 
 
-def make_grid(
-    body_mm: np.ndarray, fine_mm: np.ndarray, spacing_mm: float, offset: tuple[float, float, float]
-) -> Grid:
+def make_grid(body_mm: np.ndarray, fine_mm: np.ndarray, spacing_mm: float, offset: tuple[float, float, float]) -> Grid:
     """A grid over the box `body_mm` (low and high corner) that is even and fine in the box `fine_mm`."""
     x, y, z = (
-        _axis(body_mm[:, a], fine_mm[:, a] + offset[a] % 1 * spacing_mm, spacing_mm, _COARSEST[a])
-        for a in range(3)
+        _axis(body_mm[:, a], fine_mm[:, a] + offset[a] % 1 * spacing_mm, spacing_mm, _COARSEST[a]) for a in range(3)
     )
     return Grid((x, y, z))
 

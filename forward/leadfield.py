@@ -32,9 +32,7 @@ def make_lead_field(conductor: Conductor, heart: Heart, motion: Rigid, electrode
     return LeadField(electrodes.names, in_heart_frame.reshape(-1, len(electrodes.names)))
 
 
-def dipole_gain(
-    conductor: Conductor, points_mm: np.ndarray, normals: np.ndarray, electrodes: Electrodes
-) -> np.ndarray:
+def dipole_gain(conductor: Conductor, points_mm: np.ndarray, normals: np.ndarray, electrodes: Electrodes) -> np.ndarray:
     """(points, 3, electrodes), in mV for each µA·mm of dipole along the body's axes, at points in the wall."""
     gradients = conductor.wall_gradients(points_mm, normals)
     wanted = np.flatnonzero(np.bincount(gradients.indices))

@@ -38,10 +38,6 @@ def make_wiring(electrodes: Sequence[str]) -> tuple[tuple[str, ...], np.ndarray]
     for name in electrodes:
         if name not in (*LIMBS, *PRECORDIALS, *FRANK):
             if name in leads:
-                raise ValueError(
-                    f"electrodes: {name} is the name of a standard lead; call the electrode otherwise"
-                )
+                raise ValueError(f"electrodes: {name} is the name of a standard lead; call the electrode otherwise")
             leads[name] = {name: 1, **wilson}
-    return tuple(leads), np.array(
-        [[weights.get(name, 0.0) for name in electrodes] for weights in leads.values()]
-    )
+    return tuple(leads), np.array([[weights.get(name, 0.0) for name in electrodes] for weights in leads.values()])

@@ -26,7 +26,12 @@ class Conductivity(Settings):
     """Intracellular, across the fibres."""
 
     def of(self, tissue: str) -> float:
-        known = {"torso": self.torso_s_m, "muscle": self.muscle_s_m, "fat": self.fat_s_m, "lung": self.lung_s_m}
+        known = {
+            "torso": self.torso_s_m,
+            "muscle": self.muscle_s_m,
+            "fat": self.fat_s_m,
+            "lung": self.lung_s_m,
+        }
         known |= {"myocardium": self.myocardium_s_m, "blood": self.blood_s_m}
         if tissue not in known:
             raise ValueError(f"tissue {tissue!r} has no conductivity; give one, or use {', '.join(known)}")

@@ -14,9 +14,7 @@ endocardial site stays on the endocardium."""
 def locate(heart: Heart, site: Site) -> np.ndarray:
     """The point in the heart's frame. It moves smoothly with the site, not from node to node."""
     c = heart.coordinates
-    nodes = np.flatnonzero(
-        (c.side == (site.ventricle == "rv")) & (np.abs(c.transmural - site.transmural) < 0.3)
-    )
+    nodes = np.flatnonzero((c.side == (site.ventricle == "rv")) & (np.abs(c.transmural - site.transmural) < 0.3))
     girth = np.sqrt(min(site.apex_base / 0.4, 1.0))
     turn = np.radians((c.rotational_deg[nodes] - site.rotational_deg + 180) % 360 - 180)
     squared_mm2 = (

@@ -45,9 +45,7 @@ def make_hierarchy(matrix: sparse.csr_array) -> Hierarchy:
     return Hierarchy(tuple(levels), np.linalg.inv(matrix.toarray()))
 
 
-def solve(
-    hierarchy: Hierarchy, currents: sparse.csc_array, tolerance: float, wanted: np.ndarray
-) -> np.ndarray:
+def solve(hierarchy: Hierarchy, currents: sparse.csc_array, tolerance: float, wanted: np.ndarray) -> np.ndarray:
     """The potentials, as float32, at the `wanted` rows for each column of currents."""
     sizes = [len(level.diagonal) for level in hierarchy.levels] + [len(hierarchy.coarsest_inverse)]
     work = [(_block(size), _block(size)) for size in sizes]
@@ -66,9 +64,7 @@ def solve(
             step = _ratio(energy, _product(top.lower, top.upper, top.diagonal, direction, image))
             _advance(solution, residual, direction, image, step)
             # The energy falls by a steady factor, so the last cycle, which would only confirm it, is saved.
-            if np.all(
-                energy * np.where(np.isinf(previous), 1, _ratio(energy, previous)) <= tolerance**2 * first
-            ):
+            if np.all(energy * np.where(np.isinf(previous), 1, _ratio(energy, previous)) <= tolerance**2 * first):
                 break
             previous, energy = energy, _cycle(hierarchy, work)
         else:
@@ -95,14 +91,10 @@ def _rows(matrix: sparse.csr_array) -> _Rows:
 def _cycle(hierarchy: Hierarchy, work: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     """A symmetric V-cycle from work[0][0] into work[0][1]. Returns their dot product for each column."""
     for depth, level in enumerate(hierarchy.levels):
-        _descend(
-            level.lower, level.upper, level.diagonal, level.prolongation, *work[depth], work[depth + 1][0]
-        )
+        _descend(level.lower, level.upper, level.diagonal, level.prolongation, *work[depth], work[depth + 1][0])
     work[-1][1][:] = hierarchy.coarsest_inverse @ work[-1][0]
     for depth, level in reversed(list(enumerate(hierarchy.levels))):
-        dot = _ascend(
-            level.lower, level.upper, level.diagonal, level.prolongation, *work[depth], work[depth + 1][1]
-        )
+        dot = _ascend(level.lower, level.upper, level.diagonal, level.prolongation, *work[depth], work[depth + 1][1])
     return dot
 
 
@@ -188,9 +180,7 @@ def _ascend(
 
 
 @kernel
-def _product(
-    lower: _Rows, upper: _Rows, diagonal: np.ndarray, x: np.ndarray, image: np.ndarray
-) -> np.ndarray:
+def _product(lower: _Rows, upper: _Rows, diagonal: np.ndarray, x: np.ndarray, image: np.ndarray) -> np.ndarray:
     """image = Ax. Returns x·Ax."""
     (l_starts, l_columns, l_values), (starts, columns, values) = lower, upper
     dot = spread(0)

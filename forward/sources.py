@@ -49,9 +49,7 @@ def make_sources(
     )
 
 
-def ventricular_front(
-    heart: Heart, times_ms: np.ndarray, viability: np.ndarray, conductivity: Conductivity
-) -> Front:
+def ventricular_front(heart: Heart, times_ms: np.ndarray, viability: np.ndarray, conductivity: Conductivity) -> Front:
     """The dipoles of a full upstroke that reaches each node at its time."""
     mesh, points = heart.mesh, source_points(heart)
     slowness = mesh.gradient(times_ms)
@@ -74,7 +72,5 @@ def _stimulus_front(heart: Heart, activation: Activation) -> Front | None:
         point = int(lengths(positions_mm - stimulus.position_mm).argmin())
         along_lead = unit(np.array([0, 0, 1.0]) + 0.3 * unit(stimulus.position_mm * [1, 1, 0]))
         for axis in range(3):
-            dipoles[time - min(bins), 3 * point + axis] += (
-                stimulus.charge_ua_ms * _POLE_GAP_MM * along_lead[axis]
-            )
+            dipoles[time - min(bins), 3 * point + axis] += stimulus.charge_ua_ms * _POLE_GAP_MM * along_lead[axis]
     return Front(min(bins), dipoles.tocsc())

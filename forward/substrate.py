@@ -50,9 +50,7 @@ class Substrate:
         nodes_mm, conduction = self.heart.mesh.nodes_mm, self.conduction
         working = np.zeros(len(nodes_mm))
         left = self.heart.nodes_on(Boundary.LV_ENDOCARDIUM)
-        gaps_mm = np.array(
-            [np.min([lengths(nodes_mm[left] - p) for p in ps], axis=0) for ps in entries_mm[:3]]
-        )
+        gaps_mm = np.array([np.min([lengths(nodes_mm[left] - p) for p in ps], axis=0) for ps in entries_mm[:3]])
         nearness = np.exp((gaps_mm.min(axis=0) - gaps_mm) / 3)
         working[left] = np.array([not f.blocked for f in fascicles[:3]]) @ nearness / nearness.sum(axis=0)
         working[self.heart.nodes_on(Boundary.RV_ENDOCARDIUM)] = not fascicles[3].blocked
@@ -71,9 +69,7 @@ class Substrate:
         layer_m_s = layer_m_s * self.speed
         lining = self.heart.surface(Boundary.LV_ENDOCARDIUM, Boundary.RV_ENDOCARDIUM).triangles
         sheet, sheet_crossings = triangles_as_elements(mesh.nodes_mm, lining, layer_m_s[lining].mean(axis=1))
-        return solve_eikonal(
-            np.vstack([mesh.tets, sheet]), np.vstack([self.crossings, sheet_crossings]), start_ms
-        )
+        return solve_eikonal(np.vstack([mesh.tets, sheet]), np.vstack([self.crossings, sheet_crossings]), start_ms)
 
 
 @lru_cache(maxsize=2)

@@ -84,9 +84,7 @@ def _write_annotations(folder: Path, record: str, suffix: str, marks: list[tuple
     import wfdb
 
     if not marks:
-        (folder / f"{record}.{suffix}").write_bytes(
-            b"\0\0"
-        )  # the format's end mark, which wfdb will not write alone
+        (folder / f"{record}.{suffix}").write_bytes(b"\0\0")  # the format's end mark, which wfdb will not write alone
         return
     times, symbols = zip(*marks, strict=True)
     wfdb.wrann(record, suffix, np.array(times), list(symbols), write_dir=str(folder))

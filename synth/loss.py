@@ -38,9 +38,7 @@ def electrode_row(names: Sequence[str], name: str, key: str) -> int:
     raise ValueError(f"{key}: there is no electrode {name!r}; {remedy}")
 
 
-def choose_faults(
-    electrodes: Electrodes, loss: Loss, preset: str, samples: int, seed: int
-) -> dict[str, LostElectrode]:
+def choose_faults(electrodes: Electrodes, loss: Loss, preset: str, samples: int, seed: int) -> dict[str, LostElectrode]:
     """A larger count loses the same electrodes in the same ways, and more besides."""
     names = electrodes.names
     lost = list(dict.fromkeys(electrode_row(names, name, "loss.names") for name in loss.names))
@@ -74,9 +72,7 @@ def _fault(loss: Loss, samples: int, random: np.random.Generator) -> LostElectro
     return LostElectrode(kind, tuple(spans))
 
 
-def fault_signals(
-    faults: Mapping[str, LostElectrode], noise: Noise, samples: int, seed: int
-) -> dict[str, np.ndarray]:
+def fault_signals(faults: Mapping[str, LostElectrode], noise: Noise, samples: int, seed: int) -> dict[str, np.ndarray]:
     """What each failed input carries, in mV: nothing, an offset beyond any range, or stray pickup."""
     alone = np.ones((1, 1), np.float32)
     signals = {}
@@ -88,7 +84,5 @@ def fault_signals(
             signals[name] = np.full(samples, random.choice([-1, 1]) * random.uniform(1e6, 2e6))
         else:
             drift = spectra.at_level(spectra.coloured(spectra.FLOATING, alone, samples, random), _FLOATING_MV)
-            signals[name] = (
-                drift + spectra.at_level(mains(noise, alone, samples, random), _FLOATING_MAINS_MV)
-            )[0]
+            signals[name] = (drift + spectra.at_level(mains(noise, alone, samples, random), _FLOATING_MAINS_MV))[0]
     return signals

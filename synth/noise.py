@@ -41,9 +41,7 @@ def resolved_noise(noise: Noise) -> Noise:
     return noise.model_copy(update=values)
 
 
-def noise_components(
-    electrodes: Electrodes, noise: Noise, samples: int, seed: int
-) -> Iterator[tuple[str, np.ndarray]]:
+def noise_components(electrodes: Electrodes, noise: Noise, samples: int, seed: int) -> Iterator[tuple[str, np.ndarray]]:
     """Each kind of noise that has a level, as (electrodes, samples) in mV at 1 kHz."""
     noise = resolved_noise(noise)
     mixing = spectra.neighbour_mixing(electrodes.positions_mm, noise.correlation_mm)
@@ -62,9 +60,7 @@ def noise_components(
         raise ValueError("noise.records_mv: there are no records to scale; name them in noise.files")
 
 
-def _unscaled(
-    kind: str, noise: Noise, mixing: np.ndarray, samples: int, random: np.random.Generator
-) -> np.ndarray:
+def _unscaled(kind: str, noise: Noise, mixing: np.ndarray, samples: int, random: np.random.Generator) -> np.ndarray:
     if kind == "amplifier":
         return random.standard_normal((len(mixing), samples), np.float32)
     if kind == "mains":

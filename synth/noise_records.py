@@ -21,9 +21,7 @@ def recorded_noise(noise: Noise, mixing: np.ndarray, samples: int, random: np.ra
     for stretch in stretches:
         channel = channels[random.integers(len(channels))]
         spare = len(channel) - samples
-        at = (random.integers(spare if spare > samples else 2 * len(channel)) + np.arange(samples)) % (
-            2 * len(channel)
-        )
+        at = (random.integers(spare if spare > samples else 2 * len(channel)) + np.arange(samples)) % (2 * len(channel))
         stretch[:] = channel[np.minimum(at, 2 * len(channel) - 1 - at)]
     return mixing @ stretches
 
@@ -39,17 +37,11 @@ def _channels(file: str, _changed_at_ns: int, rate_hz: float | None, unit: str |
     try:
         record = read_recording(file, rate_hz=rate_hz, unit=unit)
     except (ValueError, OSError) as error:
-        cause = (
-            str(error)
-            .replace("--rate HZ", "noise.files_rate_hz")
-            .replace("--unit mV|uV|V", "noise.files_unit")
-        )
+        cause = str(error).replace("--rate HZ", "noise.files_rate_hz").replace("--unit mV|uV|V", "noise.files_unit")
         raise ValueError(f"noise.files: {cause}") from None
     ratio = Fraction(1000 / record.rate_hz).limit_denominator(2048)
     present = [row[np.isfinite(row)] for row in record.signals_mv]
     usable = [row - row.mean() for row in present if len(row) >= record.rate_hz and np.ptp(row)]
     if not usable:
         raise ValueError(f"noise.files: {file} is flat or shorter than a second; give a record of noise")
-    return [
-        resample_poly(row, *ratio.as_integer_ratio(), padtype="line").astype(np.float32) for row in usable
-    ]
+    return [resample_poly(row, *ratio.as_integer_ratio(), padtype="line").astype(np.float32) for row in usable]

@@ -49,9 +49,7 @@ def make_breathing(rhythm: Rhythm, duration_ms: int, seed: int) -> Breathing:
     return Breathing(start_ms + np.cumsum(periods_ms))
 
 
-def make_events(
-    rhythm: Rhythm, breathing: Breathing, duration_ms: int, refractory_ms: float, seed: int
-) -> list[Event]:
+def make_events(rhythm: Rhythm, breathing: Breathing, duration_ms: int, refractory_ms: float, seed: int) -> list[Event]:
     """The beats of a recording, from the one before its start."""
     mean_ms = 60_000 / rhythm.rate_bpm
     random = stream(seed, "intervals")
@@ -96,9 +94,7 @@ def _beyond(rhythm: Rhythm, last: Kind) -> Kind:
     """The kind of a beat that chance adds to the expected number."""
     if rhythm.bigeminy and last != "pvc":
         return "pvc"
-    return (
-        "native" if rhythm.breakthrough_burden > 0.5 else "fusion" if rhythm.fusion_burden > 0.5 else "usual"
-    )
+    return "native" if rhythm.breakthrough_burden > 0.5 else "fusion" if rhythm.fusion_burden > 0.5 else "usual"
 
 
 def _kinds(rhythm: Rhythm, count: int, seed: int) -> list[Kind]:

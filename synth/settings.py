@@ -37,9 +37,7 @@ class Rhythm(Settings):
     """Premature ventricular beats. Each is followed by a compensatory pause."""
     bigeminy: bool = False
     """Every second beat is a premature ventricular one, whatever `pvc_burden` says."""
-    pvc_sites: tuple[Site, ...] = Field(
-        (Site(apex_base=0.7, rotational_deg=-130, transmural=1),), min_length=1
-    )
+    pvc_sites: tuple[Site, ...] = Field((Site(apex_base=0.7, rotational_deg=-130, transmural=1),), min_length=1)
     """The ectopic foci, which fire equally often. The default is on the inferolateral LV epicardium."""
     coupling: float = Field(0.65, ge=0.3, le=0.95)
     """A premature beat's interval as a share of the usual one. The refractory period is its least."""
@@ -97,9 +95,7 @@ class Noise(Settings):
     """Scale the noise of each record to this signal-to-noise ratio. The levels then give only the mix."""
     mains_hz: Literal[50, 60] = 60
     """The mains frequency."""
-    mains_harmonics: tuple[Annotated[float, Field(ge=0, le=10)], ...] = Field(
-        (0.1, 0.3, 0.03, 0.1), max_length=7
-    )
+    mains_harmonics: tuple[Annotated[float, Field(ge=0, le=10)], ...] = Field((0.1, 0.3, 0.03, 0.1), max_length=7)
     """The amplitudes of the second and later harmonics, as shares of the first."""
     correlation_mm: float = Field(60.0, ge=0, le=1000)
     """The distance at which the correlation between two electrodes falls to 1/e."""

@@ -91,9 +91,7 @@ def _cables(names: tuple[str, ...], loss: Loss) -> list[int]:
     return cables
 
 
-def _noise_gain(
-    clean_mv: np.ndarray, noise_mv: np.ndarray, wanted_db: float | None
-) -> tuple[float, float | None]:
+def _noise_gain(clean_mv: np.ndarray, noise_mv: np.ndarray, wanted_db: float | None) -> tuple[float, float | None]:
     """The factor on the noise, and the resulting ratio of the leads' variance to the noise's power."""
     noise_power = float(np.einsum("ij,ij->i", noise_mv, noise_mv).sum(dtype=float)) / noise_mv.shape[1]
     if not noise_power and wanted_db is not None:

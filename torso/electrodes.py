@@ -69,16 +69,12 @@ def _ring(thorax: Thorax, height_mm: float) -> tuple[np.ndarray, np.ndarray]:
     """The skin's outline at one height, and each point's share of the girth."""
     angle = np.linspace(0, 2 * np.pi, 181)
     rays = np.column_stack([np.sin(angle), -np.cos(angle), np.zeros_like(angle)])
-    axis_mm = np.column_stack(
-        [np.zeros(40), np.linspace(thorax.low_mm[1], thorax.high_mm[1], 40), [height_mm] * 40]
-    )
+    axis_mm = np.column_stack([np.zeros(40), np.linspace(thorax.low_mm[1], thorax.high_mm[1], 40), [height_mm] * 40])
     depth_mm = np.maximum(-thorax.skin(axis_mm), 0) + 1e-9
     centre_mm = np.average(axis_mm, axis=0, weights=depth_mm)
     # March outward, so that an arm beside the trunk is never taken for it.
     steps_mm = np.arange(0, 400.0, 8)
-    levels = thorax.skin((centre_mm + steps_mm[:, None, None] * rays).reshape(-1, 3)).reshape(
-        len(steps_mm), -1
-    )
+    levels = thorax.skin((centre_mm + steps_mm[:, None, None] * rays).reshape(-1, 3)).reshape(len(steps_mm), -1)
     outside = steps_mm[np.argmax(levels > 0, axis=0)]
     inside = outside - 8
     for _ in range(9):

@@ -104,7 +104,7 @@ class Organ(Settings):
     files: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     tags: Tags = ()
     conductivity_s_m: float | None = Field(None, gt=0, le=5)
-    """`torso`, `muscle` and any name with `lung` in it have a default. `heart` and `blood` take none."""
+    """`torso`, `muscle`, `fat` and any name with `lung` in it have a default. `heart` and `blood` take none."""
 
     @model_validator(mode="after")
     def _check_source(self) -> "Organ":
@@ -160,7 +160,7 @@ class Meshes(Settings):
     @classmethod
     def _check_tissues(cls, tissues: dict[str, Organ]) -> dict[str, Organ]:
         for name, organ in tissues.items():
-            if not (organ.conductivity_s_m or "lung" in name or name in ("torso", "muscle", "blood", "heart")):
+            if not (organ.conductivity_s_m or "lung" in name or name in ("torso", "muscle", "fat", "blood", "heart")):
                 raise ValueError(f"{name} has no default conductivity; give its conductivity_s_m")
             if organ.conductivity_s_m and name in ("heart", "blood"):
                 raise ValueError(

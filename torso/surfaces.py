@@ -33,9 +33,7 @@ def coarsened(surface: Surface, cell_mm: float) -> tuple[Surface, sparse.csr_arr
     used = np.unique(surface.triangles)
     cells = np.floor(surface.nodes_mm[used] / cell_mm).astype(int)
     _, merged, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
-    averaging = sparse.csr_array(
-        (1 / counts[merged], (merged, used)), shape=(len(counts), len(surface.nodes_mm))
-    )
+    averaging = sparse.csr_array((1 / counts[merged], (merged, used)), shape=(len(counts), len(surface.nodes_mm)))
     triangles = merged[np.searchsorted(used, surface.triangles)]
     whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
     return Surface(averaging @ surface.nodes_mm, triangles[whole].astype(np.int32)), averaging
@@ -86,9 +84,7 @@ def _closest_on_triangle(p: _Point, a: _Point, b: _Point, c: _Point) -> _Point:
     best, best_squared = a, np.inf
     for start, end in ((a, b), (b, c), (c, a)):
         edge = _minus(end, start)
-        on_edge = _step(
-            start, edge, min(max(_dot(_minus(p, start), edge) / (_dot(edge, edge) + 1e-30), 0), 1)
-        )
+        on_edge = _step(start, edge, min(max(_dot(_minus(p, start), edge) / (_dot(edge, edge) + 1e-30), 0), 1))
         squared = _dot(_minus(p, on_edge), _minus(p, on_edge))
         if squared < best_squared:
             best, best_squared = on_edge, squared

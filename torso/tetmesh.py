@@ -11,9 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from torso.jit import kernel
 from torso.shapes import Lattice, Shape, lengths, project
 
-CUBE_TETS = np.array(
-    [np.cumsum([[0, 0, 0], *np.eye(3, dtype=int)[list(p)]], 0) for p in permutations(range(3))]
-)
+CUBE_TETS = np.array([np.cumsum([[0, 0, 0], *np.eye(3, dtype=int)[list(p)]], 0) for p in permutations(range(3))])
 """(6, 4, 3): the corners of the six tetrahedra round a cube's diagonal, one for each order of the axes."""
 
 _OUTWARD_FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])

@@ -37,9 +37,7 @@ def make_heart(size: HeartSize | None = None, spacing_mm: float = 2.0) -> Heart:
     mesh = fill(wall, low_mm, high_mm, spacing_mm)
     faces = mesh.boundary()
     centres_mm = mesh.nodes_mm[faces].mean(axis=1)
-    labels = np.array(list(bounds), np.int8)[
-        np.argmax([bound(centres_mm) for bound in bounds.values()], axis=0)
-    ]
+    labels = np.array(list(bounds), np.int8)[np.argmax([bound(centres_mm) for bound in bounds.values()], axis=0)]
     return assemble_heart(mesh, faces, labels, wall, SampledShape(lattice, cavities))
 
 
@@ -77,9 +75,7 @@ def _levels(points_mm: np.ndarray, lv: Ellipsoid, size: HeartSize) -> dict[Bound
 
     rv_depth = 27 * (size.lvedv_ml / 140) ** 0.15
     centre_x = 0.62 * outer
-    body = Ellipsoid(
-        (centre_x, -2.0, -0.14 * length), (outer + rv_depth - centre_x, 1.02 * outer, 0.8 * length)
-    )
+    body = Ellipsoid((centre_x, -2.0, -0.14 * length), (outer + rv_depth - centre_x, 1.02 * outer, 0.8 * length))
     outlet_mm = np.array([0.62 * outer, 0.78 * outer + 11, 16.0])
     tract = Capsule(np.array([outer + 8, 0.35 * outer, -0.33 * length]), outlet_mm, 11.5)
     direction = unit(tract.end_mm - tract.start_mm)
@@ -90,9 +86,7 @@ def _levels(points_mm: np.ndarray, lv: Ellipsoid, size: HeartSize) -> dict[Bound
     beyond_pulmonary_valve = (points_mm - outlet_mm) @ direction
     off_tract = np.maximum(open_tract - size.rv_wall_mm - 1.5, beyond_pulmonary_valve)
     return {
-        Boundary.BASE: np.maximum(
-            np.minimum(points_mm[:, 2], off_tract), np.minimum(beyond_pulmonary_valve, lv_outer)
-        ),
+        Boundary.BASE: np.maximum(np.minimum(points_mm[:, 2], off_tract), np.minimum(beyond_pulmonary_valve, lv_outer)),
         Boundary.EPICARDIUM: smooth_union(lv_outer, rv_outer - size.rv_wall_mm, 4.0),
         Boundary.LV_ENDOCARDIUM: -lv(points_mm),
         Boundary.RV_ENDOCARDIUM: -smooth_intersection(rv_outer, -lv_outer, 4.0),

@@ -42,9 +42,7 @@ def significant_peaks(signal: np.ndarray) -> list[int]:
         """Slope and curvature of the leading and of the falling phase, for a peak of unit height."""
         start, stop = bounds(peak)
         phases = (slice(start, peak + 1), slice(peak, stop + 1))
-        return np.array([np.abs(v[phase]).max() for v in (slope, bend) for phase in phases]) / abs(
-            signal[peak]
-        )
+        return np.array([np.abs(v[phase]).max() for v in (slope, bend) for phase in phases]) / abs(signal[peak])
 
     reference = int(peaks[np.argmax(np.abs(signal[peaks]))])
     required = briskness(reference)
@@ -55,9 +53,7 @@ def significant_peaks(signal: np.ndarray) -> list[int]:
             start, stop = bounds(previous)
             if start <= peak <= stop or signal[peak] * signal[previous] > 0:
                 continue
-            if abs(signal[peak] / signal[reference]) < _LEAST_PEAK_SHARE or np.any(
-                briskness(peak) < required
-            ):
+            if abs(signal[peak] / signal[reference]) < _LEAST_PEAK_SHARE or np.any(briskness(peak) < required):
                 break
             kept.append(previous := peak)
     return sorted(kept)

@@ -98,9 +98,7 @@ def _around_splices(signals: np.ndarray, quiet: np.ndarray) -> Complexes:
     starts, stops = found.times_ms - _HALF_QRS_MS, found.times_ms + _HALF_QRS_MS
     whole = (starts >= 0) & (stops < len(original_ms))
     whole[whole] = original_ms[stops[whole]] - original_ms[starts[whole]] == 2 * _HALF_QRS_MS
-    return Complexes(
-        original_ms[found.times_ms[whole]], found.is_predominant[whole], found.before_ms, found.after_ms
-    )
+    return Complexes(original_ms[found.times_ms[whole]], found.is_predominant[whole], found.before_ms, found.after_ms)
 
 
 def _borders_ms(

@@ -89,18 +89,14 @@ def _match(shapes: np.ndarray, weights: np.ndarray, models: np.ndarray) -> tuple
         products.append(weighted.reshape(len(shapes), -1) @ flat_models)
         energies.append(np.einsum("bcl,bcl->b", weighted, part) + 1e-12)
     energy = np.stack(energies, axis=-1)
-    shift, best = refined_peak(
-        np.stack(products, axis=-1) / np.sqrt(energy[:, None] * model_energy[..., None])
-    )
+    shift, best = refined_peak(np.stack(products, axis=-1) / np.sqrt(energy[:, None] * model_energy[..., None]))
     return best, np.sqrt(np.take_along_axis(energy, np.rint(shift).astype(int), axis=1) / model_energy), shift
 
 
 def _agreement(shapes: np.ndarray, template: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Near 0 for a channel that alone departs from the template: the electrode has changed, not the beat."""
     sizes, length = rms(template, axis=1), template.shape[1]
-    misfits = [
-        rms(shape[:, at : at + length] - template, axis=1) for shape, at in zip(shapes, starts, strict=True)
-    ]
+    misfits = [rms(shape[:, at : at + length] - template, axis=1) for shape, at in zip(shapes, starts, strict=True)]
     relative = misfits / (sizes + np.median(sizes) + 1e-9)
     return 1 / (1 + (relative / (3 * np.median(relative, axis=1, keepdims=True) + 0.1)) ** 4)
 

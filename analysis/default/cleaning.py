@@ -124,12 +124,8 @@ def blank_spikes(signals: np.ndarray, rate_hz: float) -> np.ndarray:
         steps = np.abs(np.diff(around, append=around[:, -1:])).mean(axis=0)
         disturbed = sharp[peak - 2 * far : peak + 2 * far + 1] > max(0.015 * sharp[peak], 4 * surroundings)
         stretches = runs(disturbed | (steps > 0.12 * steps.max()) | np.roll(disturbed, 1))
-        start, stop = (
-            stretches[(stretches[:, 0] <= 2 * far) & (stretches[:, 1] > 2 * far)][0] + peak - 2 * far
-        )
-        if (
-            spans and peak - spans[-1][2] < 3 * far
-        ):  # the two edges of a wide pulse, or two ventricles' spikes
+        start, stop = stretches[(stretches[:, 0] <= 2 * far) & (stretches[:, 1] > 2 * far)][0] + peak - 2 * far
+        if spans and peak - spans[-1][2] < 3 * far:  # the two edges of a wide pulse, or two ventricles' spikes
             spans[-1][1] = stop
         else:
             spans.append([max(start, peak - far), stop, int(peak)])

@@ -58,9 +58,7 @@ def detect(signals: np.ndarray, rate_hz: float) -> Detection:
         combined += share
         size_mv += level * share
 
-    peaks = (
-        _complexes(combined, size_mv, step_ms, block) if levels.max() > _LEAST_QRS_MV else np.empty(0, int)
-    )
+    peaks = _complexes(combined, size_mv, step_ms, block) if levels.max() > _LEAST_QRS_MV else np.empty(0, int)
     around = np.clip(peaks[:, None] + np.arange(-1, 2), 0, count - 1)
     first_ms = (factor - 1) / 2 * 1000 / rate_hz
     centres_ms = first_ms + (peaks - 1 + refined_peak(combined[around])[0]) * step_ms

@@ -45,9 +45,7 @@ def delineate(recording: Recording) -> Delineation:
     if len(classes.anchors_ms) >= 5 and len(anchors_ms) == 1:
         raise Unmeasurable("no two complexes are alike, so there is no predominant beat")
     raw = [recording.lead(name) for name in names]
-    faults = faults_of_beats(
-        raw, recording.rate_hz, detection, anchors_ms, is_array=recording.layout is not None
-    )
+    faults = faults_of_beats(raw, recording.rate_hz, detection, anchors_ms, is_array=recording.layout is not None)
     rejected |= {names[row]: fault for row, fault in faults.items()}
     names, signals = usable(rejected, names, signals)
     if recording.layout is None:
@@ -65,9 +63,7 @@ def delineate(recording: Recording) -> Delineation:
     average = AverageBeat(average_mv, onset_ms, offset_ms, t_end(average_mv, offset_ms))
 
     beats = [
-        _placed(average, anchor - centre_ms)
-        if is_predominant
-        else _outlier(signals, rate_hz, anchor, convention)
+        _placed(average, anchor - centre_ms) if is_predominant else _outlier(signals, rate_hz, anchor, convention)
         for anchor, is_predominant in zip(classes.anchors_ms.tolist(), classes.is_predominant, strict=True)
     ]
     # A complex that an end of the record cuts short would pass for an outlier.
@@ -75,11 +71,7 @@ def delineate(recording: Recording) -> Delineation:
         "predominant": (0, 1000 * recording.duration_s),
         "outlier": (5, _last_change_ms(recording) - 15),
     }
-    beats = [
-        b
-        for b in beats
-        if whole_ms[b.morphology][0] <= b.onset_ms and b.offset_ms <= whole_ms[b.morphology][1]
-    ]
+    beats = [b for b in beats if whole_ms[b.morphology][0] <= b.onset_ms and b.offset_ms <= whole_ms[b.morphology][1]]
     if not any(beat.morphology == "predominant" for beat in beats):
         raise Unmeasurable("no whole QRS complex was found")
     sides = {side: rows for side, rows in side_rows(recording.layout, names).items() if rows}
@@ -101,9 +93,7 @@ def _first_onset_ms(signals: np.ndarray, rate_hz: float, anchors_ms: np.ndarray,
     return float(qrs_borders(rough_mv, centre_ms)[0]) - centre_ms
 
 
-def _paced_onset_ms(
-    average_mv: np.ndarray, onset_ms: float, starts_ms: np.ndarray, spikes_ms: np.ndarray
-) -> float:
+def _paced_onset_ms(average_mv: np.ndarray, onset_ms: float, starts_ms: np.ndarray, spikes_ms: np.ndarray) -> float:
     """A paced complex begins after its spike; and right after it, if the leads creep away from there on."""
     earliest_ms, latest_ms = (onset_ms + lag_ms for lag_ms in _SPIKE_NEAR_ONSET_MS)
     first_ms = np.append(spikes_ms, np.inf)[np.searchsorted(spikes_ms, starts_ms + earliest_ms)] - starts_ms

@@ -78,9 +78,7 @@ def _transposed(table: Table) -> Table:
     header = (tuple(row[0] for row in rows),) if named else ()
     lines = lines[len(header) :]
     numbers = [table.line_numbers[0]] * len(lines)
-    return replace(
-        table, delimiter="\t", width=len(rows), header_rows=header, lines=lines, line_numbers=numbers
-    )
+    return replace(table, delimiter="\t", width=len(rows), header_rows=header, lines=lines, line_numbers=numbers)
 
 
 def _names_and_units(table: Table) -> tuple[list[str], list[str]]:

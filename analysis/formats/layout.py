@@ -24,9 +24,7 @@ def read_layout(path: str | Path) -> Layout:
         raise ValueError(f"{path}: format_version {version[1]} is newer than this torsolab reads; upgrade it")
     column = {re.sub(r"\W+", "_", name.lower()).strip("_"): n for n, name in enumerate(table.header)}
     if not ({"channel", "x_mm", "z_mm"} <= column.keys() and {"side", "y_mm"} & column.keys()):
-        raise ValueError(
-            f"{path}: a layout needs the columns channel, x_mm, z_mm, and side or y_mm; add them"
-        )
+        raise ValueError(f"{path}: a layout needs the columns channel, x_mm, z_mm, and side or y_mm; add them")
     channels = table.texts(column["channel"])
     x_mm, z_mm = table.numbers([column["x_mm"], column["z_mm"]]).T
     if "side" in column:

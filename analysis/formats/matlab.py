@@ -61,9 +61,7 @@ def _contents(variables: dict[str, np.ndarray], path: Path) -> Contents:
     times = arrays.pop(time_key) if time_key else None
     if not arrays:
         raise ValueError(f"{path}: no array of samples found; save the signals as one numeric matrix")
-    leads = {
-        k: v for k, v in arrays.items() if standard_name(k) in TWELVE_LEADS + FRANK_LEADS and v.ndim == 1
-    }
+    leads = {k: v for k, v in arrays.items() if standard_name(k) in TWELVE_LEADS + FRANK_LEADS and v.ndim == 1}
     notes: tuple[str, ...] = ()
     names = named(_NAME_KEYS)
     if len(leads) > 1 and len({len(v) for v in leads.values()}) == 1:
@@ -91,6 +89,4 @@ def _contents(variables: dict[str, np.ndarray], path: Path) -> Contents:
         contents = replace(contents, mv_per_unit=None)
     if times is None or len(times) != values.shape[1]:
         return contents
-    return on_time_axis(
-        contents, times.astype(float), seconds_per((time_key or "").split("_")[-1]), str(path)
-    )
+    return on_time_axis(contents, times.astype(float), seconds_per((time_key or "").split("_")[-1]), str(path))

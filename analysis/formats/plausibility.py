@@ -24,9 +24,7 @@ def implausibilities(recording: Recording) -> list[str]:
     notes = []
     span_mv = typical_span(recording.signals_mv)
     if span_mv and not is_plausible(span_mv):
-        size, cause = (
-            ("large", "µV read as mV, or mV as V") if span_mv > 1 else ("small", "V read as mV, or mV as µV")
-        )
+        size, cause = ("large", "µV read as mV, or mV as V") if span_mv > 1 else ("small", "V read as mV, or mV as µV")
         notes.append(
             f"the leads span {span_mv:.3g} mV, about a thousand times too {size} for an ECG: "
             f"probably {cause}; give the right --unit"

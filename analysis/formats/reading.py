@@ -76,9 +76,7 @@ def read_recording(
 def check_flags(rate_hz: float | None, unit: str | None) -> None:
     lowest, highest = RATE_LIMITS_HZ
     if rate_hz is not None and not lowest <= rate_hz <= highest:
-        raise ValueError(
-            f"--rate: {rate_hz:g} is not an ECG's sampling rate; give {lowest:g} to {highest:g} Hz"
-        )
+        raise ValueError(f"--rate: {rate_hz:g} is not an ECG's sampling rate; give {lowest:g} to {highest:g} Hz")
     if unit is not None and mv_per(unit) is None:
         raise ValueError(f"--unit: unknown unit {unit!r}; use mV, uV or V")
 
@@ -126,9 +124,7 @@ def _reader(path: Path) -> tuple[str, Callable[[Path], Contents]]:
     return "a table of samples", read_delimited
 
 
-def _scales_mv(
-    values: np.ndarray, stated: tuple[float | None, ...], unit: str | None, notes: list[str]
-) -> list[float]:
+def _scales_mv(values: np.ndarray, stated: tuple[float | None, ...], unit: str | None, notes: list[str]) -> list[float]:
     """The file's own unit holds, unless it gives impossible amplitudes and the one asked for mends them."""
     asked = mv_per(unit or "mV") or 1.0
     scales = [scale or asked for scale in stated]

@@ -60,9 +60,7 @@ def read_text(path: str | Path) -> str:
 
 def _bare(cell: str) -> str:
     """A cell without the dress that typesetting and spreadsheets put on a number."""
-    return _SPACED_THOUSANDS.sub(
-        "", re.sub("^[−–](?=.)", "-", unicodedata.normalize("NFKC", cell).strip("='\" "))
-    )
+    return _SPACED_THOUSANDS.sub("", re.sub("^[−–](?=.)", "-", unicodedata.normalize("NFKC", cell).strip("='\" ")))
 
 
 def is_number(cell: str) -> bool:
@@ -180,9 +178,7 @@ class Table:
                 if text.count(".") <= 1:
                     return float(text)
         name = self.header[column] if self.header else column + 1
-        raise ValueError(
-            f"{self.source}: line {self.line_numbers[row]}, column {name}: {cell[:40]!r} {problem}"
-        )
+        raise ValueError(f"{self.source}: line {self.line_numbers[row]}, column {name}: {cell[:40]!r} {problem}")
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
@@ -237,18 +233,12 @@ def read_table(path: str | Path) -> Table:
             [str(n + first) for n in range(width - skipped)] for first in (0, 1) for skipped in (0, 1)
         )
         # A row of mostly numbers is data with a fault in it, which is reported and not passed over.
-        mostly = (
-            sum(is_number(cell.strip("()-")) or cell.endswith("!") for cell in present) > len(present) / 2
-        )
+        mostly = sum(is_number(cell.strip("()-")) or cell.endswith("!") for cell in present) > len(present) / 2
         mostly = mostly or (all(map(is_missing, cells)) and not set(cells) <= {"-", "--", ""})
         return mostly and len(cells) > width / 2 and not (counting and width > 3 and len(body) > 50)
 
     start = next(
-        (
-            n
-            for n, (_, line) in enumerate(records)
-            if not _is_comment(line) and is_data(_split(line, delimiter))
-        ),
+        (n for n, (_, line) in enumerate(records) if not _is_comment(line) and is_data(_split(line, delimiter))),
         0,
     )
     above = [_split(line.lstrip("#% "), delimiter) for _, line in records[:start]]

@@ -127,9 +127,7 @@ def _measure(belt: Delineation, borders_ms: np.ndarray, guide_ms: np.ndarray) ->
 
 
 def _register_mean(name: str, unit: str, ratio_scale: bool, definition: str) -> None:
-    @register_metric(
-        name, unit=unit, leads="belt", source=_SOURCE, definition=definition, ratio_scale=ratio_scale
-    )
+    @register_metric(name, unit=unit, leads="belt", source=_SOURCE, definition=definition, ratio_scale=ratio_scale)
     def mean_over_beats(belt: Delineation) -> float:
         values = belt.shared(belt_beats).metrics
         if name not in values:
@@ -156,9 +154,7 @@ for _side in SIDES:
     _register_side(_side)
 
 
-def crt_changes(
-    native: Mapping[str, float | None], paced: Mapping[str, float | None]
-) -> dict[str, float | None]:
+def crt_changes(native: Mapping[str, float | None], paced: Mapping[str, float | None]) -> dict[str, float | None]:
     """Native minus CRT for the nine belt metrics, from two `Analysis.metrics`; positive is a reduction.
 
     APU, AUC_B and IAED are compared by magnitude, as Table 5-1 prescribes.

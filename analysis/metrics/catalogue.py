@@ -42,12 +42,8 @@ def catalogue() -> str:
         for m in metrics
         if not m.binary
     ]
-    criteria: list[tuple[str, ...]] = [
-        (f"`{m.name}`", m.leads, m.definition, m.source) for m in metrics if m.binary
-    ]
-    labels: list[tuple[str, ...]] = [
-        (f"`{name}`", "; ".join(label.classes)) for name, label in LABELS.items()
-    ]
+    criteria: list[tuple[str, ...]] = [(f"`{m.name}`", m.leads, m.definition, m.source) for m in metrics if m.binary]
+    labels: list[tuple[str, ...]] = [(f"`{name}`", "; ".join(label.classes)) for name, label in LABELS.items()]
     return (
         _HEAD
         + _table("Quantities", ("name", "unit", "leads", "ratio scale", "definition", "source"), quantities)

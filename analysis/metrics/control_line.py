@@ -31,12 +31,7 @@ PTB_CONTROLS = ControlLine(71.99, 609.7, 0.944)
 def fit_control_line(vti_mv_ms: Sequence[float], sti_uv: Sequence[float]) -> ControlLine:
     """The least-squares line through a group of controls; pass it to `analyze` as `control_line`."""
     vti, sti = np.asarray(vti_mv_ms, float), np.asarray(sti_uv, float)
-    if (
-        vti.shape != sti.shape
-        or vti.size < 3
-        or not np.isfinite(vti + sti).all()
-        or not np.ptp(vti) * np.ptp(sti)
-    ):
+    if vti.shape != sti.shape or vti.size < 3 or not np.isfinite(vti + sti).all() or not np.ptp(vti) * np.ptp(sti):
         raise ValueError("control line: give a VTI and an STI for each of three or more different controls")
     slope, intercept = np.polyfit(vti, sti, 1)
     return ControlLine(float(slope), float(intercept), float(np.corrcoef(vti, sti)[0, 1] ** 2))
@@ -71,15 +66,8 @@ def youden_cutoff(indices: Sequence[float], dyssynchronous: Sequence[bool]) -> C
     from sklearn.metrics import roc_auc_score
 
     values, truth = np.asarray(indices, float), np.asarray(dyssynchronous, bool)
-    if (
-        values.shape != truth.shape
-        or not np.isfinite(values).all()
-        or len(set(truth)) < 2
-        or not np.ptp(values)
-    ):
-        raise ValueError(
-            "cut-off: give an index and a class for each case, with both classes and varied indices"
-        )
+    if values.shape != truth.shape or not np.isfinite(values).all() or len(set(truth)) < 2 or not np.ptp(values):
+        raise ValueError("cut-off: give an index and a class for each case, with both classes and varied indices")
     levels = np.unique(values)
     sensitivity = 1 - np.searchsorted(np.sort(values[truth]), levels[:-1], "right") / truth.sum()
     specificity = np.searchsorted(np.sort(values[~truth]), levels[:-1], "right") / (~truth).sum()

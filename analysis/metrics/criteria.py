@@ -101,9 +101,7 @@ CRITERIA = dict(
             *_in_leads("no_q", "I", "V5", "V6"),
             *_in_leads("notch_or_slur", "I", "aVL", "V1", "V2", "V5", "V6"),
             Criterion("discordant_t", "T and QRS areas of opposite sign in most leads", _discordant),
-            Criterion(
-                "axis_deviation", "QRS axis outside −30° to +90°", lambda d: not -30 <= qrs_axis_deg(d) <= 90
-            ),
+            Criterion("axis_deviation", "QRS axis outside −30° to +90°", lambda d: not -30 <= qrs_axis_deg(d) <= 90),
         ),
         start=1,
     )
@@ -177,9 +175,7 @@ def _register_diagnosis(name: str, clauses: tuple[Clause, ...]) -> None:
     rule = "; ".join(" or ".join("+".join(map(str, option)) for option in clause) for clause in clauses)
     text = f"LBBB by the {name} definition: criteria {rule}."
 
-    @register_metric(
-        f"lbbb_{name.lower()}", unit="0/1", leads="12-lead", source=_SOURCE, definition=text, binary=True
-    )
+    @register_metric(f"lbbb_{name.lower()}", unit="0/1", leads="12-lead", source=_SOURCE, definition=text, binary=True)
     def is_lbbb(leads: Delineation) -> float:
         return float(diagnose(leads, name)[0])
 

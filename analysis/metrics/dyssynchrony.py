@@ -42,13 +42,9 @@ def depolarisation(leads: Delineation) -> Depolarisation:
     reach = HALF_WINDOW_MS + _PAD_MS
     beats = leads.predominant
     peaks_ms = np.array([beats[n].onset_ms + peak_ms for n in spread_sample(len(beats), 200)])
-    loops = _low_passed(
-        np.array([weights @ leads.window(int(peak) - reach, 2 * reach + 2, rows) for peak in peaks_ms])
-    )
+    loops = _low_passed(np.array([weights @ leads.window(int(peak) - reach, 2 * reach + 2, rows) for peak in peaks_ms]))
     fraction = (peaks_ms % 1)[:, None, None]
-    loops = (1 - fraction) * loops[..., _PAD_MS : -_PAD_MS - 1] + fraction * loops[
-        ..., _PAD_MS + 1 : -_PAD_MS
-    ]
+    loops = (1 - fraction) * loops[..., _PAD_MS : -_PAD_MS - 1] + fraction * loops[..., _PAD_MS + 1 : -_PAD_MS]
     loops -= np.linspace(loops[..., 0], loops[..., -1], loops.shape[-1], axis=-1)
 
     voltages_mv = np.linalg.norm(loops, axis=1)
@@ -67,18 +63,14 @@ def adaptive_limits(voltage_mv: np.ndarray) -> tuple[float, float]:
     rising, falling = np.maximum.accumulate(voltage_mv), np.maximum.accumulate(voltage_mv[::-1])
 
     def limits(threshold_mv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return _first_crossing(rising, threshold_mv), len(voltage_mv) - 1 - _first_crossing(
-            falling, threshold_mv
-        )
+        return _first_crossing(rising, threshold_mv), len(voltage_mv) - 1 - _first_crossing(falling, threshold_mv)
 
     # The paper steps by 0.001 mV; so does this for a peak of 1 mV, and it does not jump as the peak grows.
     thresholds_mv = np.linspace(0, voltage_mv.max(), 1001)[1:-1]
     starts, stops = limits(thresholds_mv)
     slope = np.polynomial.Polynomial.fit(thresholds_mv, stops - starts, 7).deriv()(thresholds_mv)
     highest = np.maximum.accumulate(slope / np.abs(slope[:500]).max())[:500]
-    threshold_mv = (
-        np.interp(_KNEE, highest, thresholds_mv[:500]) if highest[-1] >= _KNEE else thresholds_mv[0]
-    )
+    threshold_mv = np.interp(_KNEE, highest, thresholds_mv[:500]) if highest[-1] >= _KNEE else thresholds_mv[0]
     start, stop = limits(np.asarray(threshold_mv))
     return float(start), float(stop)
 

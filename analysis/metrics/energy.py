@@ -39,9 +39,7 @@ def segment_energy(segments_mv: np.ndarray) -> np.ndarray:
     padding = [(0, 0)] * (segments_mv.ndim - 1) + [(0, SEGMENT_LENGTH - segments_mv.shape[-1])]
     bands = dyadic_stockwell(1000 * np.pad(segments_mv, padding))[FIRST_BAND - 1 :]
     hz_per_bin = 1000 / SEGMENT_LENGTH
-    return np.sum(
-        [np.sum(np.abs(z) ** 2, axis=-1) / (_centre(z.shape[-1]) * hz_per_bin) ** 2 for z in bands], axis=0
-    )
+    return np.sum([np.sum(np.abs(z) ** 2, axis=-1) / (_centre(z.shape[-1]) * hz_per_bin) ** 2 for z in bands], axis=0)
 
 
 def _median_energy(leads: Delineation, spans_ms: list[tuple[float, float]]) -> float:

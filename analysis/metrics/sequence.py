@@ -20,9 +20,7 @@ GROUPS = (*LBBB_LIKE, "right anterior delay", "synchronous", "unclassified")
 _COMPLETE, _SUBSTANTIAL, _LARGE, _NEGLIGIBLE = 0.8, 1 / 3, 0.15, 0.05
 
 
-def sequence_group(
-    activation_ms: Mapping[str, float], layout: Layout | None = None
-) -> tuple[str, tuple[str, ...]]:
+def sequence_group(activation_ms: Mapping[str, float], layout: Layout | None = None) -> tuple[str, tuple[str, ...]]:
     """The group, and the shares of the maps that decided it.
 
     Late is 50 ms after the early region, which is the earliest tenth of whichever map has the earlier one.

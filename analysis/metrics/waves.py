@@ -77,9 +77,7 @@ def _shape(qrs_mv: np.ndarray, slope: np.ndarray, first_ms: float) -> Shape:
     r_peak_ms = None
     if (r_mv := max(waves)) > 0:
         # The intrinsicoid deflection starts at the last summit of a notched R.
-        summits = [
-            p for p in local_maxima(qrs_mv) if qrs_mv[p] >= 0.7 * r_mv and qrs_mv[p:].min() < 0.7 * qrs_mv[p]
-        ]
+        summits = [p for p in local_maxima(qrs_mv) if qrs_mv[p] >= 0.7 * r_mv and qrs_mv[p:].min() < 0.7 * qrs_mv[p]]
         last = summits[-1] if summits else int(np.argmin(np.abs(qrs_mv - r_mv)))
         r_peak_ms = first_ms + float(refined_peak(qrs_mv, np.arange(len(qrs_mv)) == last)[0])
     sign = np.sign(max(waves, key=abs))

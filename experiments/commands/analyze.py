@@ -22,16 +22,10 @@ MOST_FILES_DRAWN = 12
 
 
 def analyze(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Recordings; WFDB by the .hea file.")
-    ],
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print one JSON object a line for each file.")
-    ] = False,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings; WFDB by the .hea file.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line for each file.")] = False,
     method: Annotated[str, typer.Option(metavar="NAME", help="default, curtin or curtin-grid.")] = "default",
-    rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The sampling rate, if not stated.")
-    ] = None,
+    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sampling rate, if not stated.")] = None,
     unit: Annotated[str | None, typer.Option(metavar="mV|uV|V", help="The unit, if not stated.")] = None,
     layout: Annotated[Path | None, typer.Option(metavar="FILE", help="An array other than the belt.")] = None,
     sex: Annotated[str | None, typer.Option(metavar="female|male", help="For Strauss's criteria.")] = None,

@@ -23,9 +23,7 @@ def compare(
     ] = False,
     accept_shifts: Annotated[
         bool,
-        typer.Option(
-            "--accept-shifts", help="Pass if a border moved toward the truth, or a clean metric changed."
-        ),
+        typer.Option("--accept-shifts", help="Pass if a border moved toward the truth, or a clean metric changed."),
     ] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Also write comparison.csv here.")
@@ -48,15 +46,12 @@ def compare(
             write_manifest(draft, "compare", settings | {"margins": MARGINS | margins})
     print(f"before: {described(old)}\nafter:  {described(new)}")
     print(as_text(readable_comparison(table[headline(table) | (table["verdict"] != "same")])))
-    worse, shifted = (
-        table["quantity"][table["verdict"] == v].unique().tolist() for v in ("regression", "shifted")
-    )
+    worse, shifted = (table["quantity"][table["verdict"] == v].unique().tolist() for v in ("regression", "shifted"))
     if worse:
         print(f"Regression in {', '.join(worse)}.")
     if shifted:
         print(
-            f"Systematic shift in {', '.join(shifted)}."
-            + " If it is meant, add --accept-shifts." * (not accept_shifts)
+            f"Systematic shift in {', '.join(shifted)}." + " If it is meant, add --accept-shifts." * (not accept_shifts)
         )
     if worse or (shifted and not accept_shifts):
         raise typer.Exit(1)

@@ -13,14 +13,10 @@ def corpus(
     output: Output,
     design_file: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="[CORPUS.toml]", help="A design. By default, a mix of stresses.", show_default=False
-        ),
+        typer.Argument(metavar="[CORPUS.toml]", help="A design. By default, a mix of stresses.", show_default=False),
     ] = None,
     cases: Annotated[int | None, typer.Option(metavar="N", min=1, help="The number of recordings.")] = None,
-    patients: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="How many patients share them.")
-    ] = None,
+    patients: Annotated[int | None, typer.Option(metavar="N", min=1, help="How many patients share them.")] = None,
     seed: Seed = None,
     assignments: Assignments = None,
     formats: Formats = None,

@@ -13,24 +13,16 @@ def score(
     output: Output,
     algorithm: Annotated[
         str | None,
-        typer.Option(
-            metavar="MODULE:FUNCTION", help="Your function, or a built-in method: default or curtin."
-        ),
+        typer.Option(metavar="MODULE:FUNCTION", help="Your function, or a built-in method: default or curtin."),
     ] = None,
     annotations: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Score another program's files, one for each case.")
     ] = None,
-    annotator: Annotated[
-        str | None, typer.Option(metavar="SUFFIX", help="Their suffix, such as qrs or csv.")
-    ] = None,
+    annotator: Annotated[str | None, typer.Option(metavar="SUFFIX", help="Their suffix, such as qrs or csv.")] = None,
     record: Annotated[str, typer.Option(metavar="all|ecg12|belt", help="The leads to give it.")] = "all",
-    borders: Annotated[
-        str, typer.Option(metavar="visible|myocardium", help="The true QRS borders.")
-    ] = "visible",
+    borders: Annotated[str, typer.Option(metavar="visible|myocardium", help="The true QRS borders.")] = "visible",
     split: Annotated[str | None, typer.Option(metavar="NAME", help="Only train, validation or test.")] = None,
-    case: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this case. May be repeated.")
-    ] = None,
+    case: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this case. May be repeated.")] = None,
     timeout: Annotated[float, typer.Option(metavar="S", help="Seconds before a case fails.")] = 30.0,
     jobs: Jobs = None,
     force: Force = False,

@@ -25,19 +25,13 @@ _Write = Annotated[
 def study(
     source: _Source = None,
     output: _Folder = None,
-    quick: Annotated[
-        bool, typer.Option("--quick", help="The same study, small enough for a minute.")
-    ] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="The same study, small enough for a minute.")] = False,
     case: Annotated[Path | None, typer.Option(metavar="CASE.toml", help="The base case.")] = None,
     assignments: Assignments = None,
     seed: Seed = None,
     jobs: Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Start the folder again, or overwrite the file.")
-    ] = False,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Start the folder again, or overwrite the file.")] = False,
     write: _Write = None,
     list_names: Annotated[bool, typer.Option("--list", help="Name the built-in studies.")] = False,
 ) -> None:
@@ -67,9 +61,7 @@ def study(
         print(f"Wrote {write}. Edit it, then: torsolab study {write} -o DIR")
         return
     if output is None:
-        raise ValueError(
-            "-o: no output folder is given; add -o DIR, or --write STUDY.toml for the study's file"
-        )
+        raise ValueError("-o: no output folder is given; add -o DIR, or --write STUDY.toml for the study's file")
     try:
         outcome = run_study(chosen, output, jobs=jobs, scheduler=scheduler, force=force)
     except KeyboardInterrupt:

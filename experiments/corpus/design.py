@@ -77,9 +77,7 @@ class Design(Settings):
             *self.vary,
             *(k for c in self.conditions.values() for k in c),
         }:
-            raise ValueError(
-                f"{min(own)}: each recording gets its own; set only the design's seed, at the top"
-            )
+            raise ValueError(f"{min(own)}: each recording gets its own; set only the design's seed, at the top")
         if "pattern" in self.case and self.population.patterns:
             raise ValueError("case.pattern: population.patterns is set too; keep one of them")
         for pattern in self.population.patterns:
@@ -151,11 +149,7 @@ def _choices(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
         key = prefix + name
         if isinstance(value, Mapping) and {"low", "high"} & set(value):
             ends: list[Any] = [value.get("low"), value.get("high")]
-            if (
-                len(value) != 2
-                or not all(isinstance(end, int | float) for end in ends)
-                or ends != sorted(ends)
-            ):
+            if len(value) != 2 or not all(isinstance(end, int | float) for end in ends) or ends != sorted(ends):
                 raise ValueError(f"{key}: {value} is not a range; give {{low = 1, high = 2}}, low first")
             yield key, dict(value)
         elif isinstance(value, Mapping):
@@ -163,6 +157,4 @@ def _choices(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
         elif isinstance(value, list | tuple) and value:
             yield key, list(value)
         else:
-            raise ValueError(
-                f"{key}: {value!r} gives no choice; list the values in [brackets], or use [case]"
-            )
+            raise ValueError(f"{key}: {value!r} gives no choice; list the values in [brackets], or use [case]")

@@ -44,9 +44,7 @@ def read_table(path: Path, needed: tuple[str, ...], remedy: str) -> "pd.DataFram
             decimal="," if separator == ";" and "," in text else ".",
             keep_default_na=False,
             na_values=[""],
-            dtype=dict.fromkeys(
-                ("case", "patient", "condition", "failure", "outcome", "morphology", "metric"), str
-            ),
+            dtype=dict.fromkeys(("case", "patient", "condition", "failure", "outcome", "morphology", "metric"), str),
         ).dropna(how="all")
     except (OSError, ValueError):
         raise ValueError(f"{path}: missing or damaged; {remedy}") from None

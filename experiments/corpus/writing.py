@@ -146,23 +146,15 @@ def _write_case(design: Design, case: Case, row: dict[str, Any], corpus: Path, f
 
     draft, files = corpus / _DRAFTS / f"{case.name}.{os.getpid()}", {}
     try:
-        made = write_case(
-            case, draft, formats=design.formats, activation_maps=design.activation_maps, force=True
-        )
+        made = write_case(case, draft, formats=design.formats, activation_maps=design.activation_maps, force=True)
     except HeartDoesNotFit as error:
         draft.mkdir(parents=True, exist_ok=True)
         row = row | {"reason": str(error)}
     else:
         files = {path.name: sha256(path) for path in sorted(draft.iterdir())}
         row = row | _description(case, made.truth) | {key: _cell(case.value(key)) for key in design.vary}
-        row |= {
-            f"{Path(name).stem}_sha256": files[name]
-            for name in files
-            if name.endswith((".dat", "truth.json"))
-        }
-    write_json(
-        draft / ENTRY, {"format_version": FORMAT_VERSION, "design": fingerprint, "row": row, "files": files}
-    )
+        row |= {f"{Path(name).stem}_sha256": files[name] for name in files if name.endswith((".dat", "truth.json"))}
+    write_json(draft / ENTRY, {"format_version": FORMAT_VERSION, "design": fingerprint, "row": row, "files": files})
     if (corpus / case.name).exists():
         for name in (*files, ENTRY):
             (draft / name).replace(corpus / case.name / name)
@@ -196,9 +188,7 @@ def _cell(value: Any) -> Any:
 def _rows(design: Design, folder: Path) -> Iterator[dict[str, Any]]:
     for number in range(design.cases):
         if (entry := read_entry(folder / case_name(number))) is None:
-            raise ValueError(
-                f"{folder / case_name(number)}: it vanished during the run; run the command again"
-            )
+            raise ValueError(f"{folder / case_name(number)}: it vanished during the run; run the command again")
         yield entry["row"]
 
 

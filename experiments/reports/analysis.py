@@ -34,15 +34,11 @@ def write_analysis(
 ) -> None:
     table = _metrics_table(results)
     shown = [name for name in ("file", "beats", *_OVERVIEW) if table[name].notna().any()]
-    overview: list[Block] = [
-        Table(table[shown], "Every metric is in metrics.csv, and every beat in beats.csv.")
-    ]
+    overview: list[Block] = [Table(table[shown], "Every metric is in metrics.csv, and every beat in beats.csv.")]
     if errors := [f"Not read: {result['error']}" for result in results if "error" in result]:
         overview.append(Points(errors))
     if len(sections) < table["error"].isna().sum():
-        overview.append(
-            f"The first {len(sections)} recordings are drawn below. To see another, analyse it alone."
-        )
+        overview.append(f"The first {len(sections)} recordings are drawn below. To see another, analyse it alone.")
     changes = [name for name in table if name.startswith("change_")]
     if changes:
         caption = "Native minus each recording; APU, AUC_B and IAED by magnitude (Curtin 2018, Table 5-1)."
@@ -71,17 +67,13 @@ def _metrics_table(results: Sequence[Result]) -> pd.DataFrame:
                 **{name: result["metrics"].get(name) for name in METRICS},
                 **{name: result.get("labels", {}).get(name) for name in LABELS},
                 **{f"change_{name}": change for name, change in result.get("crt_changes", {}).items()},
-                "rejected": "; ".join(
-                    f"{name}: {fault}" for name, fault in result.get("rejected", {}).items()
-                ),
+                "rejected": "; ".join(f"{name}: {fault}" for name, fault in result.get("rejected", {}).items()),
                 "missing": "; ".join(f"{reason}: {' '.join(names)}" for reason, names in by_reason.items()),
                 "warnings": " | ".join(result.get("warnings", ())),
                 "error": result.get("error"),
             }
         )
-    return pd.DataFrame(rows).astype(
-        {"beats": "Int64", "viable_electrodes": "Int64"} | dict.fromkeys(METRICS, float)
-    )
+    return pd.DataFrame(rows).astype({"beats": "Int64", "viable_electrodes": "Int64"} | dict.fromkeys(METRICS, float))
 
 
 def _beats_table(results: Sequence[Result]) -> pd.DataFrame:
@@ -100,12 +92,8 @@ def _beats_table(results: Sequence[Result]) -> pd.DataFrame:
                 direction="nearest",
                 tolerance=100.0,
             ).drop(columns="belt_onset_ms")
-        rows += [
-            {"file": result["file"], "beat": n, **beat} for n, beat in enumerate(beats.to_dict("records"), 1)
-        ]
-    return pd.DataFrame(
-        rows, columns=None if rows else ["file", "beat", "onset_ms", "offset_ms", "morphology"]
-    )
+        rows += [{"file": result["file"], "beat": n, **beat} for n, beat in enumerate(beats.to_dict("records"), 1)]
+    return pd.DataFrame(rows, columns=None if rows else ["file", "beat", "onset_ms", "offset_ms", "morphology"])
 
 
 def recording_section(recording: Recording, found: Analysis) -> Section:
@@ -126,30 +114,20 @@ def _blocks(recording: Recording, found: Analysis) -> Iterator[Block]:
         yield Points(notes)
     for kind, leads in found.lead_sets.items():
         shown = f"the first {STRIP_S} s, cleaned" if recording.duration_s > STRIP_S else "cleaned"
-        yield Figure(
-            beat_strip(leads), f"{_SET_NAMES[kind]}: {shown}. Predominant complexes are green, outliers red."
-        )
-        yield Figure(
-            average_beat(leads), f"{_SET_NAMES[kind]}: the average predominant beat, and its borders."
-        )
+        yield Figure(beat_strip(leads), f"{_SET_NAMES[kind]}: {shown}. Predominant complexes are green, outliers red.")
+        yield Figure(average_beat(leads), f"{_SET_NAMES[kind]}: the average predominant beat, and its borders.")
         if kind != "belt":
             try:
-                yield Figure(
-                    vcg_loops(leads), "The QRS loop (blue, a dot each 10 ms) and the T loop (orange)."
-                )
+                yield Figure(vcg_loops(leads), "The QRS loop (blue, a dot each 10 ms) and the T loop (orange).")
             except Unmeasurable:
                 continue
         elif found.activation_ms:
-            caption = (
-                f"Activation times of {len(found.viable)} viable electrodes. Isochrones are 10 ms apart."
-            )
+            caption = f"Activation times of {len(found.viable)} viable electrodes. Isochrones are 10 ms apart."
             yield Figure(activation_maps(found.activation_ms, leads.layout), caption)
     if not found.beats:
         return
     available = {"any", *({"belt"} & found.lead_sets.keys())}
-    available |= (
-        {"12-lead", "vcg"} if "ecg" in found.lead_sets else {"vcg"} if "frank" in found.lead_sets else set()
-    )
+    available |= {"12-lead", "vcg"} if "ecg" in found.lead_sets else {"vcg"} if "frank" in found.lead_sets else set()
     relevant = [metric for metric in METRICS.values() if metric.leads in available]
     numbers = [
         (m.name, found.metrics[m.name], m.unit, found.missing.get(m.name, m.definition))
@@ -160,9 +138,7 @@ def _blocks(recording: Recording, found: Analysis) -> Iterator[Block]:
         pd.DataFrame(numbers, columns=["metric", "value", "unit", "definition, or why it is missing"]),
         "Metrics.",
     )
-    if labels := [
-        (name, label, "; ".join(found.evidence[name])) for name, label in found.labels.items() if label
-    ]:
+    if labels := [(name, label, "; ".join(found.evidence[name])) for name, label in found.labels.items() if label]:
         yield Table(pd.DataFrame(labels, columns=["result", "class", "decided by"]), "Automatic classes.")
     verdicts = {1.0: "yes", 0.0: "no", None: None}
     criteria = [

@@ -48,9 +48,7 @@ def beat_strip(leads: Delineation) -> go.Figure:
     ]
     names = [plain(leads.channels[row]) for row in rows]
     figure.update_yaxes(tickvals=-spacing_mv * np.arange(len(rows)), ticktext=names, zeroline=False)
-    return figure.update_xaxes(title="s").update_layout(
-        height=320, shapes=shapes, showlegend=False, margin=_MARGIN
-    )
+    return figure.update_xaxes(title="s").update_layout(height=320, shapes=shapes, showlegend=False, margin=_MARGIN)
 
 
 def average_beat(leads: Delineation) -> go.Figure:
@@ -104,9 +102,7 @@ def vcg_loops(leads: Delineation) -> go.Figure:
             (qrs_mv, "lines", 0),
             (qrs_mv[:, ::10], "markers", 0),
         ):
-            trace = go.Scatter(
-                x=loop_mv[across], y=loop_mv[up], mode=mode, line_color=COLOURS[colour], hoverinfo="x+y"
-            )
+            trace = go.Scatter(x=loop_mv[across], y=loop_mv[up], mode=mode, line_color=COLOURS[colour], hoverinfo="x+y")
             figure.add_trace(trace, 1, column)
         limits = [-reach_mv, reach_mv]
         figure.update_xaxes(title=axes[across], range=limits, constrain="domain", col=column)

@@ -59,17 +59,11 @@ def pose_slider(steps: Sequence[Step], times_ms: range) -> go.Figure:
         place = {"x": n // 3 * width_ms, "y": 0.8 - n % 3 * _ROW_GAP_MV, "xanchor": "left", "font_size": 11}
         figure.add_annotation(text=lead, showarrow=False, row=1, col=2, **place)
     figure.update_xaxes(visible=False, row=1, col=2)
-    figure.update_yaxes(
-        range=[-2 * _ROW_GAP_MV - 3, 2.5], dtick=1, showticklabels=False, zeroline=False, row=1, col=2
-    )
+    figure.update_yaxes(range=[-2 * _ROW_GAP_MV - 3, 2.5], dtick=1, showticklabels=False, zeroline=False, row=1, col=2)
     for column, frame in ((2, 5), (3, 6)):
-        figure.update_yaxes(
-            range=[f(f(data[frame].y) for data in frames) for f in (_least, _most)], row=2, col=column
-        )
+        figure.update_yaxes(range=[f(f(data[frame].y) for data in frames) for f in (_least, _most)], row=2, col=column)
     figure.update_yaxes(title={"text": "mV", "standoff": 0}, row=2, col=2)
-    figure.update_xaxes(ticksuffix=" ms", row=2).update_xaxes(visible=False, row=3).update_yaxes(
-        visible=False, row=3
-    )
+    figure.update_xaxes(ticksuffix=" ms", row=2).update_xaxes(visible=False, row=3).update_yaxes(visible=False, row=3)
     figure.update_xaxes(autorange="reversed", row=3, col=3)
     latest_ms = max(max(step.belt_ms.values(), default=10.0) for step in steps)
     bar = {"title": "ms", "len": 0.28, "y": 0, "yanchor": "bottom", "thickness": 12}
@@ -125,14 +119,11 @@ def _traces(step: Step, times_ms: range, same_mesh: bool) -> list[Any]:
     ]
     width_ms = times_ms.stop - times_ms.start + _LEAD_GAP_MS
     offsets = {
-        lead: (n // 3 * width_ms - times_ms.start, -(n % 3) * _ROW_GAP_MV)
-        for n, lead in enumerate(TWELVE_LEADS)
+        lead: (n // 3 * width_ms - times_ms.start, -(n % 3) * _ROW_GAP_MV) for n, lead in enumerate(TWELVE_LEADS)
     }
     traces.append(_lines(step, times_ms, offsets, "#141414"))
     for letter, colour in zip("AP", COLOURS, strict=False):
-        traces.append(
-            _lines(step, times_ms, {name: (0, 0.0) for name in BELT_CHANNELS if name[0] == letter}, colour)
-        )
+        traces.append(_lines(step, times_ms, {name: (0, 0.0) for name in BELT_CHANNELS if name[0] == letter}, colour))
     return traces + [_map(step, side) for side in SIDES]
 
 
@@ -154,6 +145,4 @@ def _map(step: Step, side: str) -> go.Heatmap:
     except analysis.Unmeasurable:
         return go.Heatmap(z=[[None]], coloraxis="coloraxis")
     times_ms = grid.activation_ms.astype(np.float32)
-    return go.Heatmap(
-        z=times_ms, coloraxis="coloraxis", zsmooth="best", hovertemplate="%{z:.0f} ms<extra></extra>"
-    )
+    return go.Heatmap(z=times_ms, coloraxis="coloraxis", zsmooth="best", hovertemplate="%{z:.0f} ms<extra></extra>")

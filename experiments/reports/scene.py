@@ -19,9 +19,7 @@ def anatomy_scene(geometry: Geometry, activation_ms: np.ndarray | None = None) -
     figure = go.Figure(ventricles_trace(geometry, activation_ms))
     atria = geometry.heart.atria.surface
     figure.add_trace(_mesh(Surface(geometry.motion(atria.nodes_mm), atria.triangles), color="#c9a0a8"))
-    solids = [(t.shape, "#7fb2d6", 9.0) for t in thorax.tissues if "lung" in t.name] + [
-        (thorax.skin, "#d9b99b", 11.0)
-    ]
+    solids = [(t.shape, "#7fb2d6", 9.0) for t in thorax.tissues if "lung" in t.name] + [(thorax.skin, "#d9b99b", 11.0)]
     for shape, colour, spacing_mm in solids:
         outline = _outline(shape, thorax.low_mm, thorax.high_mm, spacing_mm)
         figure.add_trace(_mesh(outline, color=colour, opacity=0.16))

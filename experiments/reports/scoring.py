@@ -79,18 +79,12 @@ def _stress(score: Score, name: str) -> list[Block]:
                 figure.add_hline(level, line={"color": COLOURS[1], "dash": "dash", "width": 1}, **place)
     order = list(table["level"].unique())
     figure.update_xaxes(type="category", categoryorder="array", categoryarray=order)
-    figure.update_xaxes(title={"text": plain(name), "standoff": 4, "font_size": 12}).update_annotations(
-        font_size=14
-    )
-    figure.update_layout(
-        height=60 + 230 * rows, showlegend=False, margin={"l": 40, "r": 10, "t": 40, "b": 50}
-    )
+    figure.update_xaxes(title={"text": plain(name), "standoff": 4, "font_size": 12}).update_annotations(font_size=14)
+    figure.update_layout(height=60 + 230 * rows, showlegend=False, margin={"l": 40, "r": 10, "t": 40, "b": 50})
 
     limits = score.limits[score.limits["stress"] == name]
     broken = (
-        limits.dropna(subset="first_broken_at")
-        .drop(columns="stress")
-        .rename(columns=lambda c: c.replace("_", " "))
+        limits.dropna(subset="first_broken_at").drop(columns="stress").rename(columns=lambda c: c.replace("_", " "))
     )
     held = f"{len(limits) - len(broken)} of {len(limits)} tolerances hold at every level of {name}."
     caption = f"Against {name}, mildest first, with 95 % intervals. Dashed: the tolerance. Red: beyond it."
@@ -113,9 +107,7 @@ def _metrics(summary: pd.DataFrame) -> list[Block]:
             "verdict": verdict,
         }
         rows.append({"metric": name} | row)
-    caption = (
-        "The value on the noisy recording less the same algorithm's on the clean one, in the metric's unit."
-    )
+    caption = "The value on the noisy recording less the same algorithm's on the clean one, in the metric's unit."
     return [Table(pd.DataFrame(rows), caption)] if rows else []
 
 

@@ -21,9 +21,7 @@ def short(key: str) -> str:
 
 def menu(choices: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
     """A drop-down above the figure's left corner. Each choice restyles the traces."""
-    buttons = [
-        {"label": plain(name), "method": "restyle", "args": [style]} for name, style in choices.items()
-    ]
+    buttons = [{"label": plain(name), "method": "restyle", "args": [style]} for name, style in choices.items()]
     return [{"buttons": buttons, "x": 0, "xanchor": "left", "y": 1, "yanchor": "bottom", "pad": {"b": 28}}]
 
 
@@ -42,9 +40,7 @@ def heat_map(cells: pd.DataFrame, title: str) -> go.Figure:
         }
     first = {key: value[0] for key, value in next(iter(choices.values())).items()}
     trace = go.Heatmap(x=[plain(c) for c in columns], y=metrics, zmin=0, zmax=1, colorscale=_BLUES, **first)
-    trace.update(
-        texttemplate="%{text}", textfont_size=10, xgap=1, ygap=1, colorbar={"title": title, "len": 0.6}
-    )
+    trace.update(texttemplate="%{text}", textfont_size=10, xgap=1, ygap=1, colorbar={"title": title, "len": 0.6})
     figure = go.Figure(trace.update(hovertemplate="%{y}<br>%{x}: %{text}<extra></extra>"))
     figure.update_yaxes(autorange="reversed", dtick=1).update_xaxes(tickangle=-40, dtick=1)
     return figure.update_layout(height=230 + 22 * len(metrics), updatemenus=menu(choices), margin={"t": 70})
@@ -60,14 +56,11 @@ def response_curves(
     patterns, factors = (list(dict.fromkeys(names)) for names in zip(*curves, strict=True))
     across = min(len(factors), 6 if len(factors) > 9 else 3)
     down = ceil(len(factors) / across)
-    figure = make_subplots(
-        down, across, shared_yaxes="all", horizontal_spacing=0.015, vertical_spacing=0.3 / down
-    )
+    figure = make_subplots(down, across, shared_yaxes="all", horizontal_spacing=0.015, vertical_spacing=0.3 / down)
     choices = {
         metric: {
             "y": [
-                (rows[metric] - baseline.at[p, metric]).astype(np.float32).tolist()
-                for (p, _), rows in curves.items()
+                (rows[metric] - baseline.at[p, metric]).astype(np.float32).tolist() for (p, _), rows in curves.items()
             ],
             "error_y.value": [float(np.nan_to_num(floors[p, factor, metric])) for p, factor in curves],
         }
@@ -77,9 +70,7 @@ def response_curves(
         row, column = divmod(factors.index(factor), across)
         colour, start = COLOURS[patterns.index(pattern) % len(COLOURS)], choices[metrics[0]]
         bars = {"type": "constant", "value": start["error_y.value"][n], "thickness": 1, "width": 2}
-        trace = go.Scatter(
-            x=rows[factor].tolist(), y=start["y"][n], error_y=bars, mode="lines", line_color=colour
-        )
+        trace = go.Scatter(x=rows[factor].tolist(), y=start["y"][n], error_y=bars, mode="lines", line_color=colour)
         trace.update(name=plain(pattern), legendgroup=pattern, showlegend=factor == factors[0])
         figure.add_trace(trace, row + 1, column + 1)
         figure.update_xaxes(
@@ -87,18 +78,14 @@ def response_curves(
         )
     legend = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1.03, "yanchor": "bottom"}
     margin = {"t": 70, "r": 10, "l": 50}
-    return figure.update_layout(
-        height=150 + 220 * down, updatemenus=menu(choices), legend=legend, margin=margin
-    )
+    return figure.update_layout(height=150 + 220 * down, updatemenus=menu(choices), legend=legend, margin=margin)
 
 
 def grid_map(rows: pd.DataFrame, across: str, down: str, metrics: Sequence[str]) -> go.Figure:
     means = rows.groupby([down, across])[list(metrics)].mean()
     planes = {metric: means[metric].unstack() for metric in metrics}
     first = planes[metrics[0]]
-    figure = go.Figure(
-        go.Heatmap(x=first.columns, y=first.index, z=first.values.tolist(), colorscale="Viridis")
-    )
+    figure = go.Figure(go.Heatmap(x=first.columns, y=first.index, z=first.values.tolist(), colorscale="Viridis"))
     choices = {metric: {"z": [plane.values.tolist()]} for metric, plane in planes.items()}
     return figure.update_layout(xaxis_title=plain(across), yaxis_title=plain(down), updatemenus=menu(choices))
 
@@ -106,20 +93,15 @@ def grid_map(rows: pd.DataFrame, across: str, down: str, metrics: Sequence[str])
 def ranking_plot(ranking: pd.DataFrame, truth: str) -> go.Figure:
     def errors(value: str, low: str, high: str, scale: float) -> dict[str, Any]:
         below, above = (
-            (scale * gap).clip(lower=0)
-            for gap in (ranking[value] - ranking[low], ranking[high] - ranking[value])
+            (scale * gap).clip(lower=0) for gap in (ranking[value] - ranking[low], ranking[high] - ranking[value])
         )
         return {"array": above, "arrayminus": below, "thickness": 1, "color": "#55616f"}
 
     figure = make_subplots(1, 2, shared_yaxes=True, horizontal_spacing=0.04)
     bars = errors("geometry_share", "share_low", "share_high", 100)
-    figure.add_bar(
-        x=100 * ranking["geometry_share"], y=ranking["metric"], orientation="h", error_x=bars, name="Share"
-    )
+    figure.add_bar(x=100 * ranking["geometry_share"], y=ranking["metric"], orientation="h", error_x=bars, name="Share")
     tick = {"symbol": "line-ns-open", "color": COLOURS[1], "size": 14, "line_width": 2}
-    figure.add_scatter(
-        x=100 * ranking["floor"], y=ranking["metric"], mode="markers", marker=tick, name="Its floor"
-    )
+    figure.add_scatter(x=100 * ranking["floor"], y=ranking["metric"], mode="markers", marker=tick, name="Its floor")
     dots = go.Scatter(x=ranking["rho"], y=ranking["metric"], mode="markers", showlegend=False)
     figure.add_trace(dots.update(error_x=errors("rho", "rho_low", "rho_high", 1)), 1, 2)
     figure.update_xaxes(title="Geometry's share of the variance, %", range=[0, 102], col=1)
@@ -141,8 +123,6 @@ def lines_by_metric(table: pd.DataFrame, x: str, y: str, x_title: str, y_title: 
     for n, line in enumerate(lines):
         colour = COLOURS[kinds.index(line.partition(",")[0]) % len(COLOURS)]
         dash = "solid" if line.endswith(lines[0].partition(",")[2]) else "dash"
-        figure.add_scatter(
-            x=first["x"][n], y=first["y"][n], name=plain(line), line={"color": colour, "dash": dash}
-        )
+        figure.add_scatter(x=first["x"][n], y=first["y"][n], name=plain(line), line={"color": colour, "dash": dash})
     figure.update_yaxes(title=y_title, rangemode="tozero").update_xaxes(title=x_title)
     return figure.update_layout(height=460, updatemenus=menu(choices), margin={"t": 70})

@@ -30,9 +30,7 @@ def ecg_paper(recording: Recording, start_s: float = 0.0) -> go.Figure:
     """
     signals = dict(zip(recording.channels, recording.signals_mv, strict=True))
     length_s = recording.signals_mv.shape[1] / recording.rate_hz
-    panels = [(name, n // 3 * 2.5, n % 3, 2.5) for n, name in enumerate(TWELVE_LEADS)] + [
-        ("II", 0.0, 3, 10.0)
-    ]
+    panels = [(name, n // 3 * 2.5, n % 3, 2.5) for n, name in enumerate(TWELVE_LEADS)] + [("II", 0.0, 3, 10.0)]
     figure = go.Figure()
     for name, left_s, row, width_s in panels:
         x_mm, y_mm = 10 + left_s * _MM_FOR_A_SECOND, -_ROW_MM * row
@@ -59,16 +57,12 @@ def belt_traces(recording: Recording, start_ms: float = 0.0, end_ms: float | Non
     side_of = dict(zip(layout.channels, layout.sides, strict=True))
     step_ms = 1000 / recording.rate_hz
     first, last = max(round(start_ms / step_ms), 0), None if end_ms is None else round(end_ms / step_ms)
-    figure = make_subplots(
-        1, 2, shared_yaxes=True, subplot_titles=[s.title() for s in SIDES], horizontal_spacing=0.03
-    )
+    figure = make_subplots(1, 2, shared_yaxes=True, subplot_titles=[s.title() for s in SIDES], horizontal_spacing=0.03)
     for name, signal_mv in zip(recording.channels, recording.signals_mv[:, first:last], strict=True):
         if side_of.get(name) in SIDES:
             column = SIDES.index(side_of[name])
             line = {"color": COLOURS[column], "width": 0.9}
-            trace = go.Scatter(
-                x0=first * step_ms, dx=step_ms, y=signal_mv.astype(np.float32), name=plain(name)
-            )
+            trace = go.Scatter(x0=first * step_ms, dx=step_ms, y=signal_mv.astype(np.float32), name=plain(name))
             figure.add_trace(trace.update(line=line, mode="lines"), 1, column + 1)
     figure.update_xaxes(title="ms").update_yaxes(title="mV", col=1)
     return figure.update_layout(height=340, showlegend=False, margin={"l": 50, "r": 10, "t": 30, "b": 40})

@@ -96,22 +96,16 @@ def _commands(score: Score, name: str) -> str:
 
 def _drawing(folder: Path, record: str, beats: pd.DataFrame) -> go.Figure:
     record = "belt" if record == "belt" else "ecg12"
-    noisy, clean = (
-        read_case_recording(folder, record, flag).pick(_LEADS[record]).signals_mv for flag in (False, True)
-    )
+    noisy, clean = (read_case_recording(folder, record, flag).pick(_LEADS[record]).signals_mv for flag in (False, True))
     times_ms = beats["true_ms"].astype(float).fillna(beats["found_ms"].astype(float))
     worst_ms, length_ms = times_ms[beats["fault"].idxmax()] if len(beats) else 0, noisy.shape[1]
-    start, opens = (
-        int(np.clip(worst_ms - w / 2, 0, max(length_ms - w, 0))) for w in (_SHOWN_MS, _OPENS_ON_MS)
-    )
+    start, opens = (int(np.clip(worst_ms - w / 2, 0, max(length_ms - w, 0))) for w in (_SHOWN_MS, _OPENS_ON_MS))
     step_mv = 1.4 * float(np.ptp(clean, axis=1).max())
     figure = go.Figure()
     for signals_mv, colour in ((clean, "#b9c0c9"), (noisy, "#141414")):
         for row, lead_mv in enumerate(signals_mv[:, start : start + _SHOWN_MS]):
             y = (lead_mv - np.median(lead_mv) - row * step_mv).astype(np.float32)
-            figure.add_scatter(
-                x0=start, dx=1, y=y, line={"color": colour, "width": 1}, hoverinfo="x", showlegend=False
-            )
+            figure.add_scatter(x0=start, dx=1, y=y, line={"color": colour, "width": 1}, hoverinfo="x", showlegend=False)
 
     beats = beats[times_ms.between(start, start + _SHOWN_MS)]
     band = {
@@ -124,16 +118,12 @@ def _drawing(folder: Path, record: str, beats: pd.DataFrame) -> go.Figure:
         "line_width": 0,
     }
     true = beats.dropna(subset="true_ms")
-    figure.update_layout(
-        shapes=[band | {"x0": b.true_onset_ms, "x1": b.true_offset_ms} for b in true.itertuples()]
-    )
+    figure.update_layout(shapes=[band | {"x0": b.true_onset_ms, "x1": b.true_offset_ms} for b in true.itertuples()])
     top_mv = 0.8 * step_mv
     ends = [true[f"true_{side}_ms"] + true[f"{side}_error_ms"].astype(float) for side in ("onset", "offset")]
     bars_ms = np.column_stack([*ends, np.full(len(true), np.nan)]).astype(float).ravel()
     line = {"color": COLOURS[3], "width": 7}
-    figure.add_scatter(
-        x=bars_ms, y=np.full(len(bars_ms), top_mv), mode="lines", line=line, name="its borders"
-    )
+    figure.add_scatter(x=bars_ms, y=np.full(len(bars_ms), top_mv), mode="lines", line=line, name="its borders")
     wrong_class = (beats["outcome"] == "found") & beats["morphology"].notna()
     wrong_class &= beats["morphology"] != beats["true_morphology"]
     for name, chosen, column, symbol, colour in (
@@ -147,9 +137,7 @@ def _drawing(folder: Path, record: str, beats: pd.DataFrame) -> go.Figure:
             x=beats[column][chosen], y=[1.2 * top_mv] * chosen.sum(), mode="markers", marker=marker, name=name
         )
     ticks = {"tickvals": -step_mv * np.arange(len(clean)), "ticktext": _LEADS[record], "zeroline": False}
-    figure.update_yaxes(
-        range=[-step_mv * (len(clean) - 0.2), 1.4 * top_mv], title=f"{step_mv:.1f} mV apart", **ticks
-    )
+    figure.update_yaxes(range=[-step_mv * (len(clean) - 0.2), 1.4 * top_mv], title=f"{step_mv:.1f} mV apart", **ticks)
     figure.update_xaxes(range=[opens, min(opens + _OPENS_ON_MS, length_ms)], title="ms", showgrid=False)
     legend = {"orientation": "h", "y": 1.1}
     return figure.update_layout(height=380, legend=legend, margin={"l": 60, "r": 10, "t": 30, "b": 40})

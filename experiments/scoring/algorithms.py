@@ -35,9 +35,7 @@ class Annotations:
             raise FileNotFoundError(f"--annotations: {self.folder} is not a folder; check the path")
         stems = {stem for case in cases for stem in _stems(case, record)}
         paths = (path.relative_to(folder) for pattern in ("*.*", "*/*.*") for path in folder.glob(pattern))
-        found = {
-            path.suffix[1:] for path in paths if path.with_suffix("").as_posix() in stems
-        } - _NOT_ANNOTATIONS
+        found = {path.suffix[1:] for path in paths if path.with_suffix("").as_posix() in stems} - _NOT_ANNOTATIONS
         found &= {self.suffix.lstrip(".")} if self.suffix else found
         if not found:
             raise FileNotFoundError(
@@ -45,9 +43,7 @@ class Annotations:
                 f"as in {min(stems)}.{self.suffix or 'csv'}"
             )
         if len(found) > 1:
-            raise ValueError(
-                f"--annotations: it has {' and '.join(sorted(found))} files; choose with --annotator"
-            )
+            raise ValueError(f"--annotations: it has {' and '.join(sorted(found))} files; choose with --annotator")
         return Annotations(folder, found.pop())
 
     def file(self, case: str, record: str, ending: str = "") -> Path | None:
@@ -87,11 +83,7 @@ def prepare(algorithm: Algorithm) -> str:
             with redirect_stdout(sys.stderr):
                 _load(algorithm)
     except BaseException as error:
-        return (
-            str(error)
-            if isinstance(error, Nonsense)
-            else f"importing it raised {_described(error)}; mend that"
-        )
+        return str(error) if isinstance(error, Nonsense) else f"importing it raised {_described(error)}; mend that"
     return ""
 
 
@@ -120,11 +112,7 @@ def attempt(algorithm: Algorithm, folder: Path, record: str, duration_ms: float)
 def _described(error: BaseException) -> str:
     text = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    return (
-        text
-        if frame.filename.startswith("<")
-        else f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
-    )
+    return text if frame.filename.startswith("<") else f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
 @cache
@@ -143,9 +131,7 @@ def _load(name: str) -> Callable[[Recording], Any]:
         except ModuleNotFoundError as error:
             if not f"{source}.".startswith(f"{error.name}."):
                 raise
-            raise Nonsense(
-                f"there is no module {source} here or installed; give its path, as FILE.py"
-            ) from None
+            raise Nonsense(f"there is no module {source} here or installed; give its path, as FILE.py") from None
     function = reduce(lambda owner, part: getattr(owner, part, None), attribute.split("."), module)
     if not callable(function):
         raise Nonsense(f"{source} has no function {attribute}; check its name")

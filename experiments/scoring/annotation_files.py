@@ -32,16 +32,12 @@ def read_annotation_file(path: Path) -> Any:
 
 def _table(text: str) -> Any:
     # A spreadsheet's #N/A starts a row, not a comment.
-    lines = [
-        line for line in text.splitlines() if line.strip(" \t,;") and not re.match(r"#(?!N/A|\S*[!?])", line)
-    ]
+    lines = [line for line in text.splitlines() if line.strip(" \t,;") and not re.match(r"#(?!N/A|\S*[!?])", line)]
     if not lines:
         return []
     if re.fullmatch(r"[-+.\deE]+", lines[0].strip()):
         lines.insert(0, "time_ms")
-    headers = (
-        n for n, line in enumerate(lines) if _TIME_COLUMNS & set(map(_column, re.split("[;,\t]", line)))
-    )
+    headers = (n for n, line in enumerate(lines) if _TIME_COLUMNS & set(map(_column, re.split("[;,\t]", line))))
     if (header := next(headers, None)) is None:
         raise Nonsense("the table has no times; name a column time_ms, sample, time_s, onset_ms or offset_ms")
     separator = max(";\t,", key=lines[header].count)  # with one column, a comma can only be a decimal one
@@ -69,9 +65,7 @@ def _wfdb(path: Path) -> list[dict[str, Any]]:
         opens = times_ms[n - 1] if n and symbols[n - 1] == "(" else None
         closes = times_ms[n + 1] if symbols[n + 1 : n + 2] == [")"] else None
         if symbol in _CLASSES:
-            beats.append(
-                {"time_ms": times_ms[n], "onset_ms": opens, "offset_ms": closes, "class": _CLASSES[symbol]}
-            )
+            beats.append({"time_ms": times_ms[n], "onset_ms": opens, "offset_ms": closes, "class": _CLASSES[symbol]})
         elif symbol == "t" and beats:
             beats[-1]["t_end_ms"] = closes
     counts = Counter(beat["class"] for beat in beats)

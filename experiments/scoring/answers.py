@@ -46,9 +46,7 @@ def checked_answer(result: Any, duration_ms: float) -> Answer:
         beats, metrics = result, None
         if result is None or isinstance(result, Mapping):
             raise Nonsense(f"it returned {_brief(result)}; return beats, or a dict with `beats` or `metrics`")
-    return Answer(
-        None if beats is None else _beats(beats, duration_ms), _metrics({} if metrics is None else metrics)
-    )
+    return Answer(None if beats is None else _beats(beats, duration_ms), _metrics({} if metrics is None else metrics))
 
 
 def _part(value: Any, name: str) -> Any:
@@ -87,9 +85,7 @@ def _beat(beat: Any, duration_ms: float) -> FoundBeat:
     if len(borders_ms) == 2 and not 0 <= borders_ms[1] - borders_ms[0] <= _LONGEST_QRS_MS:
         raise Nonsense(f"a QRS complex runs from {onset_ms:g} to {offset_ms:g} ms")
     morphology = _part(beat, "morphology")
-    morphology = (
-        None if morphology is None or pd.isna(morphology) is True else str(morphology).strip().lower()
-    )
+    morphology = None if morphology is None or pd.isna(morphology) is True else str(morphology).strip().lower()
     if morphology not in (None, "predominant", "outlier"):
         raise Nonsense(f"morphology {_brief(morphology)} is not known; use predominant or outlier")
     time_ms = float(np.mean(borders_ms)) if time_ms is None else time_ms

@@ -66,9 +66,7 @@ def _check_pair(before: Score, after: Score) -> None:
         if before.settings[key] != after.settings[key]:
             raise ValueError(f"the two scores differ in --{key}, so their truths differ; score both alike")
     columns = [
-        c
-        for c in ("case", "truth_sha256", "ecg12_sha256", "belt_sha256")
-        if c in before.cases and c in after.cases
+        c for c in ("case", "truth_sha256", "ecg12_sha256", "belt_sha256") if c in before.cases and c in after.cases
     ]
     old, new = (set(score.cases[columns].itertuples(index=False, name=None)) for score in (before, after))
     if old != new:
@@ -81,9 +79,7 @@ def _check_pair(before: Score, after: Score) -> None:
 def _checked_margins(given: Mapping[str, float], quantities: set[str]) -> dict[str, float]:
     for name, value in given.items():
         if name not in {*MARGINS, *quantities}:
-            raise ValueError(
-                f"--margin: {name!r} is not scored; {suggestion(name, [*MARGINS, *sorted(quantities)])}"
-            )
+            raise ValueError(f"--margin: {name!r} is not scored; {suggestion(name, [*MARGINS, *sorted(quantities)])}")
         if not value >= 0:
             raise ValueError(f"--margin: {name}={value:g} will not do; give 0 or more")
     return {**MARGINS, **given}
@@ -103,11 +99,7 @@ def _differences(
     patients = sorted({*first["patient"], *second["patient"]})
 
     def aligned(rows: pd.DataFrame, whole: float, without_each: np.ndarray) -> np.ndarray:
-        return (
-            pd.Series(without_each, sorted(set(rows["patient"])))
-            .reindex(patients, fill_value=whole)
-            .to_numpy()
-        )
+        return pd.Series(without_each, sorted(set(rows["patient"]))).reindex(patients, fill_value=whole).to_numpy()
 
     news = leave_one_out(second["value"], second["patient"], kind)
     for (statistic, was, old_each), (_, now, new_each) in zip(olds, news, strict=True):
@@ -119,9 +111,7 @@ def _differences(
         )
 
 
-def _clean_difference(
-    before: Score, after: Score, metric: str
-) -> Iterator[tuple[str, float, float, float, float]]:
+def _clean_difference(before: Score, after: Score, metric: str) -> Iterator[tuple[str, float, float, float, float]]:
     """A metric that is wrong alike with and without noise has no error against its own clean value."""
     old, new = (s.metrics[s.metrics["metric"] == metric].dropna(subset="clean") for s in (before, after))
     both = old.merge(new, on="case", suffixes=("", "_after")).merge(before.cases[["case", "patient"]])

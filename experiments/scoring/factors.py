@@ -56,9 +56,7 @@ def _binned(values: pd.Series, is_pose: bool) -> list[tuple[str, pd.Series]]:
 def _label(members: pd.Series) -> str:
     if np.isinf(members.min()):
         return "no noise"
-    return " to ".join(
-        dict.fromkeys(f"{end:.4g}".replace("-", "−") for end in (members.min(), members.max()))
-    )
+    return " to ".join(dict.fromkeys(f"{end:.4g}".replace("-", "−") for end in (members.min(), members.max())))
 
 
 def with_tolerances(summary: pd.DataFrame, metric_sizes: Mapping[str, float]) -> pd.DataFrame:
@@ -69,13 +67,9 @@ def with_tolerances(summary: pd.DataFrame, metric_sizes: Mapping[str, float]) ->
             return LEAST_DETECTION_PERCENT
         if group == "borders" and statistic in ("bias", "sd"):
             return CSE_TOLERANCES_MS.get(quantity, np.nan)
-        return (
-            METRIC_TOLERANCE * metric_sizes[quantity] if (group, statistic) == ("metrics", "mae") else np.nan
-        )
+        return METRIC_TOLERANCE * metric_sizes[quantity] if (group, statistic) == ("metrics", "mae") else np.nan
 
     rows = summary[["group", "quantity", "statistic"]].itertuples(index=False)
     limit, value = pd.Series([tolerance(*row) for row in rows], summary.index, float), summary["value"]
     within = (value >= limit).where(summary["group"] == "detection", value.abs() <= limit)
-    return summary.assign(
-        tolerance=limit, within=within.astype("boolean").where(limit.notna() & value.notna())
-    )
+    return summary.assign(tolerance=limit, within=within.astype("boolean").where(limit.notna() & value.notna()))

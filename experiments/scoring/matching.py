@@ -33,9 +33,7 @@ def match(true_ms: Sequence[float], found_ms: Sequence[float]) -> dict[int, int]
     """
     lows = np.searchsorted(found_ms, np.subtract(true_ms, WINDOW_MS), "left")
     highs = np.searchsorted(found_ms, np.add(true_ms, WINDOW_MS), "right")
-    near = [
-        (abs(found_ms[f] - time), t, f) for t, time in enumerate(true_ms) for f in range(lows[t], highs[t])
-    ]
+    near = [(abs(found_ms[f] - time), t, f) for t, time in enumerate(true_ms) for f in range(lows[t], highs[t])]
     pairs: dict[int, int] = {}
     taken = set()
     for _, true, found in sorted(near):
@@ -76,6 +74,5 @@ def beat_rows(
     taken = set(pairs.values())
     false = [beat for number, beat in enumerate(found) if number not in taken]
     return rows + [
-        {"case": case, "outcome": "false", "found_ms": beat.time_ms, "morphology": beat.morphology}
-        for beat in false
+        {"case": case, "outcome": "false", "found_ms": beat.time_ms, "morphology": beat.morphology} for beat in false
     ]

@@ -62,9 +62,7 @@ def score_corpus(
     for outcome, case in zip(outcomes, index["case"], strict=True):
         failures.append(outcome.failure or None)
         finds_beats |= outcome.noisy.beats is not None
-        beats += beat_rows(
-            case, read_truth(corpus / case)["beats"], outcome.noisy.beats or (), record, borders
-        )
+        beats += beat_rows(case, read_truth(corpus / case)["beats"], outcome.noisy.beats or (), record, borders)
         for name in {**outcome.noisy.metrics, **outcome.clean.metrics}:
             metrics.append((case, name, outcome.noisy.metrics.get(name), outcome.clean.metrics.get(name)))
     only_measures = bool(metrics) and not finds_beats
@@ -88,14 +86,10 @@ def _named(algorithm: Algorithm) -> dict[str, Any]:
 def _chosen(index: pd.DataFrame, split: str | None, cases: Collection[str]) -> pd.DataFrame:
     if split is not None:
         if split not in set(index["split"]):
-            raise ValueError(
-                f"--split: no case is in {split!r}; use one of {', '.join(index['split'].unique())}"
-            )
+            raise ValueError(f"--split: no case is in {split!r}; use one of {', '.join(index['split'].unique())}")
         index = index[index["split"] == split]
     if index.empty or index["case"].duplicated().any():
-        raise ValueError(
-            "index.csv: it is empty or repeats a case; run `torsolab corpus` again to restore it"
-        )
+        raise ValueError("index.csv: it is empty or repeats a case; run `torsolab corpus` again to restore it")
     if unknown := set(cases) - set(index["case"]):
         raise ValueError(f"--case: there is no {min(unknown)!r}; give a name such as {index['case'].iloc[0]}")
     return (index[index["case"].isin(cases)] if cases else index).reset_index(drop=True)
@@ -134,7 +128,5 @@ def _verify(folder: Path) -> None:
         raise ValueError(f"{folder}: the case is missing or incomplete; {remedy}")
     for name, checksum in entry["files"].items():
         path = folder / name
-        if name.endswith((".dat", ".hea", "truth.json")) and not (
-            path.is_file() and sha256(path) == checksum
-        ):
+        if name.endswith((".dat", ".hea", "truth.json")) and not (path.is_file() and sha256(path) == checksum):
             raise ValueError(f"{path}: missing, or changed since it was written; {remedy}")

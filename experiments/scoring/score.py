@@ -112,7 +112,5 @@ def read_score(folder: str | Path) -> Score:
         "beats": BEAT_COLUMNS,
         "metrics": METRIC_COLUMNS,
     }
-    tables = (
-        read_table(Path(folder, f"{name}.csv"), columns, "score again") for name, columns in needed.items()
-    )
+    tables = (read_table(Path(folder, f"{name}.csv"), columns, "score again") for name, columns in needed.items())
     return Score(*tables, settings)  # type: ignore[call-arg]

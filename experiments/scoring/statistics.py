@@ -32,9 +32,7 @@ def summarise(observations: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def leave_one_out(
-    values: pd.Series, patients: pd.Series, kind: str
-) -> Iterator[tuple[str, float, np.ndarray]]:
+def leave_one_out(values: pd.Series, patients: pd.Series, kind: str) -> Iterator[tuple[str, float, np.ndarray]]:
     """Each statistic's name, its value, and its values with each patient left out, in the patients' order."""
     numbers, owners = values.to_numpy(float), pd.factorize(patients, sort=True)[0]
 

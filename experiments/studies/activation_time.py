@@ -94,9 +94,7 @@ class ActivationTime(Study):
         inside_mv = simulate_beat(field, sources).potentials_mv(_START_MS, _END_MS)
         row = {_TRUTH: measure_dyssynchrony(heart, activation).total_activation_ms}
         for name, depths in _SETS.items():
-            signals_mv = inside_mv.reshape(self.needles, _ELECTRODES, -1)[:, depths].reshape(
-                -1, inside_mv.shape[1]
-            )
+            signals_mv = inside_mv.reshape(self.needles, _ELECTRODES, -1)[:, depths].reshape(-1, inside_mv.shape[1])
             row[f"{name}_width_ms"], row[f"{name}_tat_ms"] = width_and_tat_ms(signals_mv)
         beat = simulate_beat(subject.geometry.lead_field, sources)
         leads, wiring = make_wiring(beat.electrodes)
@@ -112,10 +110,7 @@ class ActivationTime(Study):
         )
         table_2 = pd.DataFrame(
             {"activation": kind, _TRUTH: mean_sd(own[_TRUTH])}
-            | {
-                name: f"{mean_sd(own[name])} ({paper})"
-                for name, paper in zip(_COLUMNS, _TABLE_2[kind], strict=True)
-            }
+            | {name: f"{mean_sd(own[name])} ({paper})" for name, paper in zip(_COLUMNS, _TABLE_2[kind], strict=True)}
             | {name: mean_sd(own[name]) for name in estimates[len(_COLUMNS) :]}
             for kind, own in rows.groupby("activation", sort=False)
         )
@@ -135,9 +130,7 @@ class ActivationTime(Study):
             ),
         ]
         tables = {"errors": errors, "table-1": table_1, "table-2": table_2}
-        return Summary(
-            list(_findings(rows, table_1, errors.set_index("estimate"))), sections, tables, [_METHOD]
-        )
+        return Summary(list(_findings(rows, table_1, errors.set_index("estimate"))), sections, tables, [_METHOD])
 
 
 def _activation(subject: Subject, kind: str, ventricle: str) -> Activation:
@@ -173,9 +166,7 @@ def _scatter(rows: pd.DataFrame) -> Figure:
     figure = make_subplots(1, len(shown), shared_yaxes=True, subplot_titles=shown, horizontal_spacing=0.02)
     ends = [rows[_TRUTH].min() - 10, rows[_TRUTH].max() + 10]
     for column, name in enumerate(shown, 1):
-        figure.add_trace(
-            go.Scatter(x=ends, y=ends, mode="lines", line_color="#b8c0c9", showlegend=False), 1, column
-        )
+        figure.add_trace(go.Scatter(x=ends, y=ends, mode="lines", line_color="#b8c0c9", showlegend=False), 1, column)
         for colour, (kind, own) in zip(COLOURS, rows.groupby("activation", sort=False), strict=False):
             dots = go.Scatter(x=own[_TRUTH], y=own[name], mode="markers", marker_color=colour, name=kind)
             figure.add_trace(dots.update(legendgroup=kind, showlegend=column == 1), 1, column)
@@ -201,9 +192,7 @@ def _findings(rows: pd.DataFrame, table_1: pd.DataFrame, errors: pd.DataFrame) -
     )
     widths = listed(error(f"{name}_width_ms") + f" in the {name} set" for name in _SETS)
     yield f"Against the true time, the width errs by {widths}."
-    short = [
-        mean_sd(rows["volume_tat_ms"] - rows[f"{name}_tat_ms"]) for name in ("endocardial", "epicardial")
-    ]
+    short = [mean_sd(rows["volume_tat_ms"] - rows[f"{name}_tat_ms"]) for name in ("endocardial", "epicardial")]
     yield (
         f"The endocardium's own activation time falls short of the volume's by {short[0]} ms, and the epicardium's by "
         f"{short[1]} ms (paper's means: 11 and 6). The volume's, the paper's truth, itself errs by {error('volume_tat_ms')}."

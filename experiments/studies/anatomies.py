@@ -43,9 +43,7 @@ def summarise_all(study: Study, results: pd.DataFrame) -> Summary:
     if not study.anatomies:
         return _summarise(study, results)
     each = {
-        name: _summarise(
-            part, results[results["anatomy"] == name].drop(columns="anatomy").reset_index(drop=True)
-        )
+        name: _summarise(part, results[results["anatomy"] == name].drop(columns="anatomy").reset_index(drop=True))
         for name, part in parts_of(study).items()
     }
     side_by_side = study.compare(each)

@@ -29,9 +29,7 @@ DENSE = Layout(
 
 def _every(step: int) -> tuple[str, ...]:
     """Staggered from row to row, so that the array still covers the belt's area."""
-    return tuple(
-        _BELT.channels[n] for turn, row in enumerate(_ROWS) for n in row[turn * (step // 2) % step :: step]
-    )
+    return tuple(_BELT.channels[n] for turn, row in enumerate(_ROWS) for n in row[turn * (step // 2) % step :: step])
 
 
 ARRAYS = {"quarter": _every(4), "half": _every(2), "belt": _BELT.channels, "double": DENSE.channels}
@@ -40,13 +38,9 @@ ARRAYS = {"quarter": _every(4), "half": _every(2), "belt": _BELT.channels, "doub
 def with_dense_array(subject: Subject) -> Subject:
     geometry = subject.geometry
     worn = geometry.electrodes
-    middles_mm = np.array(
-        [(worn[_BELT.channels[a]] + worn[_BELT.channels[b]]) / 2 for a, b in _BETWEEN.values()]
-    )
+    middles_mm = np.array([(worn[_BELT.channels[a]] + worn[_BELT.channels[b]]) / 2 for a, b in _BETWEEN.values()])
     positions_mm = np.vstack([worn.positions_mm, project(geometry.thorax.skin, middles_mm)])
-    return replace(
-        subject, geometry=replace(geometry, electrodes=Electrodes((*worn.names, *_BETWEEN), positions_mm))
-    )
+    return replace(subject, geometry=replace(geometry, electrodes=Electrodes((*worn.names, *_BETWEEN), positions_mm)))
 
 
 def order_of_loss(channels: Sequence[str], patchy: bool, random: np.random.Generator) -> list[str]:

@@ -68,9 +68,7 @@ class BeatAveraging(BeltRecordings):
             return Summary(["No recording has enough predominant beats: lengthen case.duration_s."])
         each["cv_percent"] = percent_of_value(each["sd"], each, self.belt_metrics)
         each["independent_cv_percent"] = percent_of_value(each["independent_sd"], each, self.belt_metrics)
-        means = {
-            name: (name, "mean") for name in ("sd", "independent_sd", "cv_percent", "independent_cv_percent")
-        }
+        means = {name: (name, "mean") for name in ("sd", "independent_sd", "cv_percent", "independent_cv_percent")}
         spread = each.groupby(["metric", "measured", "averaged"], sort=False, as_index=False).agg(
             recordings=("sd", "size"), **means, largest_cv_percent=("cv_percent", "max")
         )
@@ -97,9 +95,7 @@ def _against_the_thesis(sdat: pd.DataFrame) -> pd.DataFrame:
     single = sdat["averaged"] == sdat["averaged"].min()
     lines = [("Predominant beats", single, "beats", "12 ± 2")]
     for k in sdat["averaged"].unique():
-        lines.append(
-            (f"CV of {k}-beat SDAT, %", sdat["averaged"] == k, "cv_percent", _PUBLISHED_CV.get(k, ""))
-        )
+        lines.append((f"CV of {k}-beat SDAT, %", sdat["averaged"] == k, "cv_percent", _PUBLISHED_CV.get(k, "")))
     for condition, title, cv, value in (
         ("native", "native", "1.8 ± 1.3", "33.7 ± 8.0"),
         ("crt", "CRT", "4.3 ± 3.0", "27.8 ± 5.2"),

@@ -33,18 +33,14 @@ def recentred(case: Case, drawn: Mapping[str, float]) -> dict[str, float]:
         if (key := f"anatomy.{name}") not in fixed_keys(case):
             moved = round(case.value(key) + value - getattr(usual, name), 2)
             is_tilt = name in ("frontal_deg", "transverse_deg")
-            changes[key] = (
-                float(np.clip(moved, -_LARGEST_ANGLE_DEG, _LARGEST_ANGLE_DEG)) if is_tilt else moved
-            )
+            changes[key] = float(np.clip(moved, -_LARGEST_ANGLE_DEG, _LARGEST_ANGLE_DEG)) if is_tilt else moved
     return changes
 
 
 def population_pose(case: Case, population: Population, random: np.random.Generator) -> dict[str, float]:
     """The changes that put the case's heart in one of the population's poses, centred on its own."""
     preset = PRESETS[population.preset]
-    drawn = sample_pose(
-        preset, "male" if random.random() < preset.male_share else "female", Anatomy(), random
-    )
+    drawn = sample_pose(preset, "male" if random.random() < preset.male_share else "female", Anatomy(), random)
     return recentred(case, drawn.model_dump(include=set(POSE_KEYS)))
 
 
@@ -92,9 +88,7 @@ class Redraw:
     population: Population
     chests: bool
 
-    def until_it_fits(
-        self, own: Case, random: np.random.Generator
-    ) -> Iterator[tuple[Case, Exception | None]]:
+    def until_it_fits(self, own: Case, random: np.random.Generator) -> Iterator[tuple[Case, Exception | None]]:
         """Each draw with the reason why it does not fit. The last one fits, unless too many did not."""
         for _ in range(_MOST_DRAWS):
             case = own.changed(self._draw(own, random))

@@ -135,27 +135,17 @@ def _plane(rows: pd.DataFrame, line: analysis.ControlLine) -> Figure:
     figure = go.Figure()
     for n, (name, own) in enumerate(rows.groupby("pattern", sort=False)):
         marker = {"color": COLOURS[n % len(COLOURS)], "symbol": "circle" if n < len(COLOURS) else "x"}
-        figure.add_scatter(
-            x=own["vti_mv_ms"], y=own["sti_uv"], mode="markers", marker=marker, name=plain(name)
-        )
+        figure.add_scatter(x=own["vti_mv_ms"], y=own["sti_uv"], mode="markers", marker=marker, name=plain(name))
     ends = np.array([0, rows["vti_mv_ms"].max()])
     for name, own, dash in zip(_LINES, (line, PTB_CONTROLS), ("solid", "dot"), strict=True):
         heights = own.intercept_uv + own.slope_uv_per_mv_ms * ends
-        figure.add_scatter(
-            x=ends, y=heights, mode="lines", line={"color": "#1d2733", "dash": dash}, name=name
-        )
-    figure.update_yaxes(title="STI, µV", range=[0, 1.15 * rows["sti_uv"].max()]).update_xaxes(
-        title="VTI, mV·ms"
-    )
-    return Figure(
-        figure.update_layout(height=540, margin={"t": 10}), "The index is the distance from a line."
-    )
+        figure.add_scatter(x=ends, y=heights, mode="lines", line={"color": "#1d2733", "dash": dash}, name=name)
+    figure.update_yaxes(title="STI, µV", range=[0, 1.15 * rows["sti_uv"].max()]).update_xaxes(title="VTI, mV·ms")
+    return Figure(figure.update_layout(height=540, margin={"t": 10}), "The index is the distance from a line.")
 
 
 def _boxes(rows: pd.DataFrame, cutoff: float) -> Figure:
-    figure = go.Figure(
-        go.Box(x=rows["pattern"], y=rows["own_index"], boxpoints="all", pointpos=0, marker_size=4)
-    )
+    figure = go.Figure(go.Box(x=rows["pattern"], y=rows["own_index"], boxpoints="all", pointpos=0, marker_size=4))
     figure.add_hline(cutoff, line_width=1, annotation_text="our cut-off", annotation_position="bottom left")
     figure.add_hline(
         PUBLISHED_CUTOFF,

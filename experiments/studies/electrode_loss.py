@@ -76,12 +76,8 @@ class ElectrodeLoss(BeltRecordings):
             random = self.random(*map(int, stream))
             for lost in range(1, min(self.most_lost, len(viable) - _LEAST_LEFT) + 1):
                 repeats = self.repeats if (array, kind) == ("belt", "random") else self.other_repeats
-                kept = [
-                    sorted(order_of_loss(viable, kind == "patchy", random)[lost:]) for _ in range(repeats)
-                ]
-                changes = pd.DataFrame(
-                    [np.abs(values_of(beat.pick(names), metrics) - reference) for names in kept]
-                )
+                kept = [sorted(order_of_loss(viable, kind == "patchy", random)[lost:]) for _ in range(repeats)]
+                changes = pd.DataFrame([np.abs(values_of(beat.pick(names), metrics) - reference) for names in kept])
                 row = {"array": array, "viable": len(viable), "loss": kind, "lost": lost, "repeats": repeats}
                 for column, metric in enumerate(metrics):
                     own = changes[column]
@@ -121,9 +117,7 @@ class ElectrodeLoss(BeltRecordings):
                 "Every metric, array and kind of loss",
                 [
                     Figure(
-                        lines_by_metric(
-                            lines, "lost", "mean_change", "Electrodes lost", "Mean absolute change"
-                        ),
+                        lines_by_metric(lines, "lost", "mean_change", "Electrodes lost", "Mean absolute change"),
                         "In the metric's own unit; for a criterion, the share of draws that flip it.",
                     ),
                     Table(rates, "The change for each electrode lost, in the metric's unit and in per cent."),
@@ -155,9 +149,7 @@ def _rates_of_recordings(rows: pd.DataFrame) -> pd.DataFrame:
     for rate, change in (("rate", "mean_change"), ("rate_percent", "mean_percent")):
         lost = rows["lost"].where(rows[change].notna())
         centred = lost - lost.groupby([rows[key] for key in keys]).transform("mean")
-        sums = (
-            rows[keys].assign(across=centred * rows[change], along=centred**2).groupby(keys).sum(min_count=2)
-        )
+        sums = rows[keys].assign(across=centred * rows[change], along=centred**2).groupby(keys).sum(min_count=2)
         each[rate] = sums["across"] / sums["along"]
     return each.reset_index()
 
@@ -180,9 +172,7 @@ def _against_the_thesis(each: pd.DataFrame, curves: pd.DataFrame) -> tuple[pd.Da
         return pd.DataFrame(), []
     terms, r_squared = least_squares(own[["viable", "value"]], own["rate_percent"])
     rate, worst = own["rate_percent"], curve["mean_percent"].max()
-    slopes = {
-        name: f"{number(term.coefficient, 2)} (p = {number(term.p, 2)})" for name, term in terms.iterrows()
-    }
+    slopes = {name: f"{number(term.coefficient, 2)} (p = {number(term.p, 2)})" for name, term in terms.iterrows()}
     lines = [
         ("Viable electrodes", mean_sd(own["viable"]), "47 ± 3"),
         ("SDAT native, ms", mean_sd(own.loc[own["condition"] == "native", "value"]), "33.7 ± 8.0"),
@@ -196,9 +186,7 @@ def _against_the_thesis(each: pd.DataFrame, curves: pd.DataFrame) -> tuple[pd.Da
     for low, high, paper in ((20, 25, "0.39"), (25, 30, "0.29"), (30, 35, "0.24"), (40, np.inf, "0.21")):
         group = rate[own["value"].between(low, high, "left")]
         span = f"{low} to {high}" if np.isfinite(high) else f"{low} or more"
-        lines.append(
-            (f"Rate at an SDAT of {span} ms, %", f"{number(group.mean(), 2)} (n = {len(group)})", paper)
-        )
+        lines.append((f"Rate at an SDAT of {span} ms, %", f"{number(group.mean(), 2)} (n = {len(group)})", paper))
     finding = (
         f"SDAT changes by {mean_sd(rate)} % for each electrode lost at random, which "
         f"{verdict(rate.mean(), 0.3, 0.1)} the thesis's 0.3 ± 0.1 %. With up to {curve['lost'].max():.0f} lost, the mean "

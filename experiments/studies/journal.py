@@ -103,9 +103,7 @@ def _lock(file: BinaryIO, folder: Path) -> None:
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise OSError(
-            f"{folder}: another run is writing this folder; wait for it, or choose another"
-        ) from None
+        raise OSError(f"{folder}: another run is writing this folder; wait for it, or choose another") from None
     except OSError:
         pass  # Some network file systems have no locks.
 

@@ -108,8 +108,7 @@ def _split_case(values: dict[str, Any], kind: type[Study]) -> dict[str, Any]:
     own = {
         key: value
         for key, value in values.items()
-        if (key in kind.model_fields or key in _OWN_KEYS)
-        and not (key == "patterns" and isinstance(value, dict))
+        if (key in kind.model_fields or key in _OWN_KEYS) and not (key == "patterns" and isinstance(value, dict))
     }
     return own | {"case": merged({k: v for k, v in values.items() if k not in own}, own.get("case", {}))}
 

@@ -93,9 +93,7 @@ def _identity(study: Study) -> dict[str, Any]:
 
 def _table(tasks: Sequence[Task], done: Mapping[int, list[Row]]) -> pd.DataFrame:
     rows = [
-        {**plain_values(task.columns), "status": OK, **row}
-        for number, task in enumerate(tasks)
-        for row in done[number]
+        {**plain_values(task.columns), "status": OK, **row} for number, task in enumerate(tasks) for row in done[number]
     ]
     table = pd.DataFrame(rows)
     last = ["status", "reason", *(["missing"] if "missing" in table else [])]

@@ -98,20 +98,14 @@ class Sequences(Study):
 
     def _measure(self, case: Case, pattern: str) -> Row:
         measured = self.analysed(clean_beat(case.changed({"pattern": pattern})))
-        return as_row(measured) | {
-            "_activation_ms": {k: round(ms, 1) for k, ms in measured.activation_ms.items()}
-        }
+        return as_row(measured) | {"_activation_ms": {k: round(ms, 1) for k, ms in measured.activation_ms.items()}}
 
     def summarise(self, results: pd.DataFrame) -> Summary:
         rows = succeeded(results).dropna(subset="sequence_group")
-        rows = rows.assign(
-            lbbb_like=rows["sequence_group"].isin(LBBB_LIKE), kind=rows["pattern"].map(_class_of)
-        )
+        rows = rows.assign(lbbb_like=rows["sequence_group"].isin(LBBB_LIKE), kind=rows["pattern"].map(_class_of))
         first = rows[(rows["pose"] == 0) & (rows["mesh"] == "")]
         cohort = first[first["own_pattern"].astype(bool)]
-        by_pattern = pd.crosstab(first["pattern"], first["sequence_group"]).reindex(
-            columns=GROUPS, fill_value=0
-        )
+        by_pattern = pd.crosstab(first["pattern"], first["sequence_group"]).reindex(columns=GROUPS, fill_value=0)
         tables = {
             "groups": _groups(cohort),
             "by-pattern": by_pattern.rename_axis(columns=None).reset_index(),
@@ -123,9 +117,7 @@ class Sequences(Study):
                 "Groups beside the thesis",
                 [Table(tables["groups"], "Patients in their own pattern and pose.")],
             ),
-            Section(
-                "Groups by pattern", [_bars(by_pattern), Table(tables["by-pattern"], "Hearts in each group.")]
-            ),
+            Section("Groups by pattern", [_bars(by_pattern), Table(tables["by-pattern"], "Hearts in each group.")]),
             Section("LBBB-like against other IVCD", [Table(tables["ivcd"], "Mean ± SD, and Student's p.")]),
             Section(
                 "Stability under pose",
@@ -171,9 +163,7 @@ def _ivcd(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _stability(rows: pd.DataFrame, first: pd.DataFrame) -> pd.DataFrame:
     keys = ["patient", "pattern"]
-    pairs = rows.drop(first.index).merge(
-        first[[*keys, "sequence_group", "lbbb_like"]], on=keys, suffixes=("", "_own")
-    )
+    pairs = rows.drop(first.index).merge(first[[*keys, "sequence_group", "lbbb_like"]], on=keys, suffixes=("", "_own"))
     pairs["group"] = pairs["sequence_group"] != pairs["sequence_group_own"]
     pairs["lbbb_like"] = pairs["lbbb_like"] != pairs["lbbb_like_own"]
     records = []
@@ -196,9 +186,7 @@ def _stability(rows: pd.DataFrame, first: pd.DataFrame) -> pd.DataFrame:
 def _bars(counts: pd.DataFrame) -> Figure:
     shares, names = 100 * counts.div(counts.sum(axis=1), axis=0), [plain(name) for name in counts.index]
     figure = go.Figure([go.Bar(y=names, x=shares[group], name=group, orientation="h") for group in GROUPS])
-    figure.update_layout(
-        barmode="stack", xaxis_title="% of hearts", margin={"t": 10}, legend_traceorder="normal"
-    )
+    figure.update_layout(barmode="stack", xaxis_title="% of hearts", margin={"t": 10}, legend_traceorder="normal")
     return Figure(figure, "In each heart's own pose.")
 
 

@@ -28,9 +28,7 @@ def interval(estimates: Sequence[float] | np.ndarray) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def bootstrap(
-    estimate: Callable[[np.ndarray], float], units: np.ndarray, seed: int
-) -> tuple[float, float, float]:
+def bootstrap(estimate: Callable[[np.ndarray], float], units: np.ndarray, seed: int) -> tuple[float, float, float]:
     """The estimate and its percentile interval. The first axis holds the independent units."""
     return estimate(units), *interval([estimate(units[drawn]) for drawn in resamples(len(units), seed)])
 
@@ -69,9 +67,7 @@ def least_squares(predictors: pd.DataFrame, response: pd.Series) -> tuple[pd.Dat
     return pd.DataFrame(terms, index=predictors.columns), float(r_squared)
 
 
-def backward_stepwise(
-    predictors: pd.DataFrame, response: pd.Series, stay_p: float = 0.1
-) -> tuple[pd.DataFrame, float]:
+def backward_stepwise(predictors: pd.DataFrame, response: pd.Series, stay_p: float = 0.1) -> tuple[pd.DataFrame, float]:
     """Drop the least significant predictor until all have p < `stay_p` (Curtin 2018, 6.3.3)."""
     while True:
         terms, r_squared = least_squares(predictors, response)

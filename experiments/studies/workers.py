@@ -15,9 +15,7 @@ from experiments.studies.protocol import FAILED, Row, Study, Task
 Finished = Generator[tuple[int, list[Row]], None, None]
 """Each task's number and rows, as they finish."""
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _KILLED = [{"status": FAILED, "reason": "the case ended its worker each time, as a lack of memory does"}]
 _DEATHS_ALLOWED = 2
 _CONNECT_S = 15
@@ -45,9 +43,7 @@ def _groups(tasks: Mapping[int, Task]) -> list[list[int]]:
     return groups
 
 
-def _in_processes(
-    parcel: Parcel, tasks: Mapping[int, Task], groups: list[list[int]], workers: int
-) -> Finished:
+def _in_processes(parcel: Parcel, tasks: Mapping[int, Task], groups: list[list[int]], workers: int) -> Finished:
     """Each worker is a pool of its own: a group stays with it, and its death costs only its own task."""
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 

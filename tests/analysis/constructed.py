@@ -33,9 +33,7 @@ def leads_of(vcg_mv, rate_hz=1000.0, **fields):
     return Recording(np.linalg.pinv(TRANSFORMS["kors"]) @ vcg_mv, INDEPENDENT_LEADS, rate_hz, **fields)
 
 
-def dipole_beat(
-    time_ms, qrs=(1.2, 0.0, 1.6), t_wave=(-0.3, 0.0, -0.4), width_ms=120.0, t_ms=(60, 200), shape=hump
-):
+def dipole_beat(time_ms, qrs=(1.2, 0.0, 1.6), t_wave=(-0.3, 0.0, -0.4), width_ms=120.0, t_ms=(60, 200), shape=hump):
     """A heart vector with a P wave, and a QRS complex and a T wave each along one direction."""
     return (
         np.outer([0.06, 0.1, 0.0], hump(time_ms, ONSET_MS - 160, 90))

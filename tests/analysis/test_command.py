@@ -71,14 +71,10 @@ def test_a_wrong_flag_is_named_before_any_file_is_read(flag):
 
 def test_the_recording_type_and_the_formats_load_nothing_heavy():
     code = "import sys, analysis.formats; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.split()
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"scipy", "pandas", "wfdb", "analysis.pipeline"} & set(loaded)
 
 
 def test_the_page_of_metrics_is_current():
     page = Path(__file__).parents[2] / "docs" / "metrics.md"
-    assert page.read_text(encoding="utf-8") == catalogue(), (
-        "run: python -m analysis.metrics.catalogue docs/metrics.md"
-    )
+    assert page.read_text(encoding="utf-8") == catalogue(), "run: python -m analysis.metrics.catalogue docs/metrics.md"

@@ -83,13 +83,9 @@ def test_strauss_depends_on_sex_between_130_and_140_ms(sex, verdict):
     assert sex or "--sex" in found.missing["lbbb_strauss"]
 
 
-@pytest.mark.parametrize(
-    ("notched", "verdict"), [(("V5", "V6"), 1), (("V1", "V2"), 1), (("V2", "V5"), 0), ((), 0)]
-)
+@pytest.mark.parametrize(("notched", "verdict"), [(("V5", "V6"), 1), (("V1", "V2"), 1), (("V2", "V5"), 0), ((), 0)])
 def test_strauss_needs_two_contiguous_leads(notched, verdict):
-    leads = {
-        name: signal if name in notched else signal[350] * wave(0, 150) for name, signal in lbbb().items()
-    }
+    leads = {name: signal if name in notched else signal[350] * wave(0, 150) for name, signal in lbbb().items()}
     assert measured(leads).metrics["lbbb_strauss"] == verdict
 
 

@@ -65,9 +65,7 @@ def test_a_belt_with_an_ectopic_beat_lost_electrodes_and_a_burst_of_noise():
     found = analyze(with_signals(recording, signals), "curtin")
     assert found.rejected == {"A03": "peak under 0.1 mV", "P14": "peak over 4.0 mV"}
     assert (onsets(found, "outlier") // 1000).tolist() == [4]
-    assert onsets(found, "predominant") == pytest.approx(
-        np.delete(np.arange(300, 15_000, 1000), [4, 9]), abs=12
-    )
+    assert onsets(found, "predominant") == pytest.approx(np.delete(np.arange(300, 15_000, 1000), [4, 9]), abs=12)
     assert found.metrics["outlier_burden_percent"] == pytest.approx(100 / 14)
     assert found.metrics["qrs_duration_ms"] == pytest.approx(150, abs=15)
     assert found.metrics["anterior_qrs_duration_ms"] == pytest.approx(86, abs=15)

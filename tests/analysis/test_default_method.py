@@ -136,9 +136,7 @@ def test_faulty_electrodes_are_named_and_left_out():
     faults |= dict.fromkeys((25, 30, 35), "intermittent")
     assert found.rejected == {BELT_CHANNELS[row]: fault for row, fault in faults.items()}
     assert len(onsets(found, "predominant")) == 15
-    assert found.metrics["sdat_ms"] == pytest.approx(
-        np.delete(LBBB_DELAYS_MS, list(faults)).std(ddof=1), abs=0.1
-    )
+    assert found.metrics["sdat_ms"] == pytest.approx(np.delete(LBBB_DELAYS_MS, list(faults)).std(ddof=1), abs=0.1)
 
 
 def test_a_gap_in_all_leads_loses_only_its_own_beats():
@@ -170,8 +168,7 @@ def test_what_is_no_ecg_gives_reasons_and_no_numbers(kind, channels):
 def test_borders_move_smoothly_with_the_signal():
     widths_ms = np.linspace(110, 112, 11)
     durations_ms = [
-        analyze(leads_of(dipole_beat(TIME_MS, width_ms=width)), metrics=QRS).metrics[QRS[0]]
-        for width in widths_ms
+        analyze(leads_of(dipole_beat(TIME_MS, width_ms=width)), metrics=QRS).metrics[QRS[0]] for width in widths_ms
     ]
     assert np.diff(durations_ms) == pytest.approx(0.2, abs=0.15)
 
@@ -197,8 +194,7 @@ def test_any_signal_gives_a_number_or_a_reason(method, seed, samples, rate_hz):
     names = (*BELT_CHANNELS[12:22], "I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
     time_ms = np.arange(samples) * 1000 / rate_hz
     waves = [
-        hump(time_ms, random.uniform(-50, time_ms[-1]), random.uniform(4, 300))
-        for _ in range(random.integers(1, 9))
+        hump(time_ms, random.uniform(-50, time_ms[-1]), random.uniform(4, 300)) for _ in range(random.integers(1, 9))
     ]
     signals = random.standard_normal((len(names), len(waves))) @ waves
     signals[random.random(signals.shape) < random.choice([0, 0.01])] = np.nan
@@ -219,9 +215,7 @@ def test_sets_of_leads_in_one_recording_are_measured_as_if_apart():
         analyze(together).metrics,
         {"belt": analyze(array).metrics, "other": analyze(twelve).metrics},
     )
-    assert found == {
-        name: alone["belt" if m.leads == "belt" else "other"][name] for name, m in METRICS.items()
-    }
+    assert found == {name: alone["belt" if m.leads == "belt" else "other"][name] for name, m in METRICS.items()}
     assert alone["belt"]["qrs_duration_ms"] == found["belt_qrs_duration_ms"]
 
 

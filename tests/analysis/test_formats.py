@@ -117,9 +117,7 @@ def test_numpy_files_need_both_flags(tmp_path):
     np.save(tmp_path / "r.npy", BEAT.signals_mv.T)
     with pytest.raises(ValueError, match=r"give --rate HZ and --unit mV\|uV\|V"):
         read_recording(tmp_path / "r.npy")
-    assert read_recording(tmp_path / "r.npy", rate_hz=1000, unit="mV").signals_mv == pytest.approx(
-        BEAT.signals_mv
-    )
+    assert read_recording(tmp_path / "r.npy", rate_hz=1000, unit="mV").signals_mv == pytest.approx(BEAT.signals_mv)
 
 
 MUSE = """<?xml version="1.0" encoding="ISO-8859-1"?>{doctype}<RestingECG><Gender>MALE</Gender><Waveform>
@@ -202,9 +200,7 @@ def test_amplitudes_off_by_a_thousand_warn_and_the_flag_mends_them(tmp_path):
 def test_limb_leads_that_break_einthovens_law_warn_with_the_cause(tmp_path, gains, cause):
     one, three = dipole_beat(TIME_MS, qrs=(1, 0.5, 0), t_wave=(-0.3, 0.4, 0))[:2]
     signals = np.array([one, one + three, three]) * np.array(gains)[:, None]
-    warnings = read_recording(
-        write_wfdb(Recording(signals, ("I", "II", "III"), 1000), tmp_path / "r")
-    ).warnings
+    warnings = read_recording(write_wfdb(Recording(signals, ("I", "II", "III"), 1000), tmp_path / "r")).warnings
     assert cause in warnings[0] if cause else warnings == ()
 
 

@@ -84,9 +84,7 @@ def test_potential_metrics_of_the_belt():
 
 def test_the_left_thorax_is_a_setting_and_any_array_can_be_laid_out():
     recording = belt()
-    chosen = Recording(
-        recording.signals_mv, BELT_CHANNELS, 1000, layout=belt_layout(left_thorax=["a17", "P36"])
-    )
+    chosen = Recording(recording.signals_mv, BELT_CHANNELS, 1000, layout=belt_layout(left_thorax=["a17", "P36"]))
     assert analyze(chosen).metrics["ltat_ms"] == pytest.approx((16 + 80.1) / 2, abs=0.01)
     names = ("e1", "e2", "e3", "e4")
     layout = Layout(names, ("anterior",) * 4, (-30, 0, 30, 60), (0, 0, 0, 0))
@@ -118,9 +116,7 @@ def test_changes_under_crt_follow_table_5_1():
 
 
 def test_a_map_passes_through_its_electrodes_and_spans_the_lost_ones():
-    times_ms = {
-        name: 60 + 0.2 * x for name, x in zip(LAYOUT.channels, LAYOUT.x_mm, strict=True) if name != "P14"
-    }
+    times_ms = {name: 60 + 0.2 * x for name, x in zip(LAYOUT.channels, LAYOUT.x_mm, strict=True) if name != "P14"}
     grid = belt_map(times_ms, "posterior", shape=(4, 9))
     assert grid.activation_ms == pytest.approx(np.tile(60 + 0.2 * grid.x_mm, (4, 1)), abs=0.01)
     with pytest.raises(Unmeasurable, match="anterior map needs 3"):
@@ -167,8 +163,7 @@ def test_vcg_measures(leads):
 def test_axis_and_widest_lead():
     shape = hump(TIME_MS, ONSET_MS, 100)
     signals = np.array(
-        [np.cos(np.radians(-50 - lead_deg)) * shape for lead_deg in (0, 60)]
-        + [hump(TIME_MS, ONSET_MS + 30, 110)]
+        [np.cos(np.radians(-50 - lead_deg)) * shape for lead_deg in (0, 60)] + [hump(TIME_MS, ONSET_MS + 30, 110)]
     )
     found = analyze(Recording(signals, ("I", "II", "V1"), 1000)).metrics
     assert found["qrs_axis_deg"] == pytest.approx(-50, abs=0.01)
@@ -184,9 +179,7 @@ def test_rms_width_is_the_distance_between_the_corners():
 
 def test_curvature_of_a_parabola():
     time = np.arange(-20.0, 21)
-    assert rms_curvature(0.05 * time[None] ** 2)[5:-5] == pytest.approx(
-        (0.1 / (1 + 0.01 * time**2) ** 1.5)[5:-5]
-    )
+    assert rms_curvature(0.05 * time[None] ** 2)[5:-5] == pytest.approx((0.1 / (1 + 0.01 * time**2) ** 1.5)[5:-5])
 
 
 def test_the_stockwell_transform_puts_a_tone_in_its_band_and_an_impulse_at_its_time():
@@ -209,11 +202,7 @@ def test_energies_follow_from_the_waves_spectra():
         for first in 2 ** np.arange(2, 10):
             hz = np.arange(first, 2 * first) * 1000 / 2048
             window = np.exp(-2 * np.pi**2 * (hz / hz.mean() - 1) ** 2)
-            total += (
-                np.sum(np.abs(window * sum(spectrum(*wave, hz) for wave in waves)) ** 2)
-                / 2048
-                / hz.mean() ** 2
-            )
+            total += np.sum(np.abs(window * sum(spectrum(*wave, hz) for wave in waves)) ** 2) / 2048 / hz.mean() ** 2
         return total
 
     v1 = -2 * hump(TIME_MS, ONSET_MS, 120) + 0.5 * hump(TIME_MS, ONSET_MS + 180, 200)
@@ -236,9 +225,7 @@ def test_vti_sti_and_index_of_a_circular_loop():
     vti = quad(lambda t: 2 * np.sin(angle(t)), start_ms, stop_ms)[0]
     sti = 2000 * (angle(stop_ms) - angle(start_ms))
     assert (found.metrics["vti_mv_ms"], found.metrics["sti_uv"]) == pytest.approx((vti, sti), rel=0.005)
-    assert found.metrics["dyssynchrony_index"] == pytest.approx(
-        abs(vti / 100 - sti / 1e4) / np.sqrt(2), rel=0.01
-    )
+    assert found.metrics["dyssynchrony_index"] == pytest.approx(abs(vti / 100 - sti / 1e4) / np.sqrt(2), rel=0.01)
 
 
 def test_qrs_area_is_not_vti():
@@ -272,9 +259,7 @@ def test_the_control_line_can_be_refitted():
 
 def test_youden_cutoff_and_logistic_model():
     apart = youden_cutoff([0.1, 0.2, 0.52, 0.65, 1.0], [False, False, False, True, True])
-    assert (apart.cutoff, *apart.best_range, apart.youden_index, apart.auc) == pytest.approx(
-        (0.585, 0.52, 0.65, 1, 1)
-    )
+    assert (apart.cutoff, *apart.best_range, apart.youden_index, apart.auc) == pytest.approx((0.585, 0.52, 0.65, 1, 1))
     # With two values of the index, the fitted probabilities are the groups' shares.
     mixed = youden_cutoff([0] * 4 + [1] * 5, [False, False, False, True, False, True, True, True, True])
     assert (mixed.probability(0), mixed.probability(1)) == pytest.approx((0.25, 0.8), abs=1e-3)

@@ -82,9 +82,7 @@ def test_every_export_loads_and_is_measured(data_dir):
     assert table.metrics["qrs_duration_ms"] == pytest.approx(edf.metrics["qrs_duration_ms"], abs=2)
     assert (table.rejected["V1"], edf.rejected["V1"]) == ("missing", "flat")
     for name, device in {"muse_example1.xml": (452, 20), "muse_example4.xml": (459, -66)}.items():
-        assert [found[name].metrics[key] for key in ("qt_interval_ms", "qrs_axis_deg")] == pytest.approx(
-            device, abs=12
-        )
+        assert [found[name].metrics[key] for key in ("qt_interval_ms", "qrs_axis_deg")] == pytest.approx(device, abs=12)
 
 
 def test_ludbs_headers_are_warned_of(data_dir):

@@ -41,9 +41,7 @@ WAYS_OF_SAVING = {
     "r row names": table([f'"{name}"' for name in NAMES], first=lambda n: f'"{n + 1}"'),
     "sample counter": table(["'sample #'", *NAMES], first=str),
     "text column": table(["note", *NAMES], first=lambda n: "ok"),
-    "other order and case": table(
-        [f"Lead {name.lower()}" for name in NAMES[::-1]], order=slice(None, None, -1)
-    ),
+    "other order and case": table([f"Lead {name.lower()}" for name in NAMES[::-1]], order=slice(None, None, -1)),
     "no header": table(None),
     "typeset minus": PLAIN.replace("-", "−"),
     "a lead on each row": "\n".join(
@@ -51,15 +49,14 @@ WAYS_OF_SAVING = {
     ),
 }
 SELF_DESCRIBED = {
-    "seconds and µV": table(
-        ["Time (s)", *(f"{n} [µV]" for n in NAMES)], 1000, first=lambda n: f"{n / 500}"
-    ).encode("cp1252"),
+    "seconds and µV": table(["Time (s)", *(f"{n} [µV]" for n in NAMES)], 1000, first=lambda n: f"{n / 500}").encode(
+        "cp1252"
+    ),
     "ms and volts": table(["time_ms", *(f"{n}_V" for n in NAMES)], 0.001, first=lambda n: str(2 * n)),
     "units row and clock": table(["'Elapsed time'", *NAMES], first=lambda n: f"'0:{n / 500:06.3f}'").replace(
         "\n", "\n'hh:mm:ss.mmm'" + ",'mV'" * 8 + "\n", 1
     ),
-    "iso dates": "Unit: mV\n"
-    + table(["timestamp", *NAMES], first=lambda n: f"2024-03-01T10:00:{n / 500:06.3f}"),
+    "iso dates": "Unit: mV\n" + table(["timestamp", *NAMES], first=lambda n: f"2024-03-01T10:00:{n / 500:06.3f}"),
     "gain": "Sampling Rate (Hz): 500\nGain (digit/millivolt): 2048\n" + table(scale=2048),
     "resolution": "Sample rate;0,5 kHz\nResolution;2,5 uV/LSB\n" + table(scale=400, delimiter=";"),
     "unnamed time": "units = mV\n" + table(None, first=lambda n: f"{n / 500}"),
@@ -81,9 +78,7 @@ def test_the_same_recording(tmp_path, way):
 
 
 def test_rounded_times_give_the_whole_rate(tmp_path):
-    assert (
-        read(tmp_path, table(["time_s", *NAMES], first=lambda n: f"{n / 360:.3f}"), unit="mV").rate_hz == 360
-    )
+    assert read(tmp_path, table(["time_s", *NAMES], first=lambda n: f"{n / 360:.3f}"), unit="mV").rate_hz == 360
 
 
 def test_absent_rows_become_missing_samples(tmp_path):

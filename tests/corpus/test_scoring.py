@@ -150,9 +150,7 @@ def test_an_unruly_algorithm_fails_its_cases_and_not_the_run(corpus, torsolab, t
 
 
 def test_an_algorithm_that_only_measures_or_always_fails_gets_a_report(corpus, in_process, tmp_path):
-    measuring = scored(
-        corpus, lambda recording: {"metrics": {"top_mv": recording.signals_mv.max()}}, split="test"
-    )
+    measuring = scored(corpus, lambda recording: {"metrics": {"top_mv": recording.signals_mv.max()}}, split="test")
     failing = scored(corpus, lambda recording: 1 / 0, split="test")
     assert set(measuring.summary["quantity"]) == {"completed", "top_mv"}
     assert failing.value("sensitivity") == 0

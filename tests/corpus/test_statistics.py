@@ -38,9 +38,7 @@ def test_intervals_cover_the_truth_when_a_patients_beats_are_alike():
 
 def test_a_perfect_share_is_not_certain_and_one_patient_gives_no_interval():
     wilson = stats.binomtest(50, 50).proportion_ci(method="wilson")
-    assert summary([100.0] * 50, np.arange(50) % 5, "percent")["low"].item() == pytest.approx(
-        100 * wilson.low
-    )
+    assert summary([100.0] * 50, np.arange(50) % 5, "percent")["low"].item() == pytest.approx(100 * wilson.low)
     assert summary([1.0, 2.0], [0, 0])["low"].isna().all()
 
 
@@ -56,9 +54,7 @@ def test_no_pair_within_the_window_is_left_unmatched(true_ms, found_ms):
     assert len(set(pairs.values())) == len(pairs)
     assert all(abs(true_ms[t] - found_ms[f]) <= 150.001 for t, f in pairs.items())
     spare_ms = [time for f, time in enumerate(found_ms) if f not in pairs.values()]
-    assert all(
-        abs(time - spare) > 149.999 for t, time in enumerate(true_ms) if t not in pairs for spare in spare_ms
-    )
+    assert all(abs(time - spare) > 149.999 for t, time in enumerate(true_ms) if t not in pairs for spare in spare_ms)
 
 
 def test_angles_differ_by_the_shorter_way():

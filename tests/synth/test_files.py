@@ -56,9 +56,7 @@ def test_frank_and_extra_electrodes_get_records_of_their_own(coarse_case, tmp_pa
     assert read_recording(tmp_path / "out" / "extra.hea").channels == ("V7",)
 
 
-def test_the_command_writes_a_case_that_gives_the_same_bytes_again(
-    coarse_case, tmp_path, monkeypatch, capsys
-):
+def test_the_command_writes_a_case_that_gives_the_same_bytes_again(coarse_case, tmp_path, monkeypatch, capsys):
     def torsolab(*arguments):
         monkeypatch.setattr(sys, "argv", ["torsolab", "simulate", *map(str, arguments)])
         with pytest.raises(SystemExit) as stop:

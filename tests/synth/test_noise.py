@@ -108,8 +108,7 @@ def test_spectra_follow_the_noise_stress_test_database(data_dir, kind, name, low
 
 def test_muscle_comes_in_bursts():
     spread = {
-        kind: np.log(alone(few(), kind, 100_000).reshape(-1, 500).std(axis=1)).std()
-        for kind in ("muscle", "pseudo")
+        kind: np.log(alone(few(), kind, 100_000).reshape(-1, 500).std(axis=1)).std() for kind in ("muscle", "pseudo")
     }
     assert spread["muscle"] == pytest.approx(0.8, abs=0.15)
     assert spread["pseudo"] < 0.25
@@ -130,9 +129,7 @@ def test_real_noise_records_can_be_mixed_in(data_dir, electrodes):
     with pytest.raises(ValueError, match=r"noise\.files_rate_hz"):
         dict(noise_components(electrodes, Noise(files=files), 1000, 0))
     noise = Noise(files=files, files_rate_hz=360, files_unit="mV", records_mv=0.3)
-    assert np.sqrt(
-        np.mean(dict(noise_components(electrodes, noise, 5000, 0))["records"] ** 2)
-    ) == pytest.approx(0.3)
+    assert np.sqrt(np.mean(dict(noise_components(electrodes, noise, 5000, 0))["records"] ** 2)) == pytest.approx(0.3)
 
 
 @pytest.mark.parametrize(

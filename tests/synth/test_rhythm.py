@@ -73,11 +73,7 @@ def test_visible_borders_are_where_the_clean_signal_passes_20_uv(record):
         from_level_mv = np.abs(signals_mv - signals_mv[:, [int(beat.onset_ms)]]).max(axis=0)
         assert from_level_mv[waves.onset_ms - 1] < 0.021
         assert from_level_mv[waves.onset_ms] > 0.019
-        assert (
-            np.abs(signals_mv[:, waves.t_end_ms]).max()
-            > 0.02
-            >= np.abs(signals_mv[:, waves.t_end_ms + 1]).max()
-        )
+        assert np.abs(signals_mv[:, waves.t_end_ms]).max() > 0.02 >= np.abs(signals_mv[:, waves.t_end_ms + 1]).max()
         assert beat.onset_ms <= waves.onset_ms < waves.peak_ms < waves.offset_ms <= beat.offset_ms
         assert beat.offset_ms - waves.offset_ms < 30
         assert 60 < waves.p_offset_ms - waves.p_onset_ms < 160
@@ -97,9 +93,7 @@ def test_bigeminy_alternates_with_a_wider_beat_of_its_own(record):
     beats = made.truth.beats
     assert "".join(beat.symbol for beat in beats) == ("NV" * 20)[: len(beats)]
     assert [beat.morphology for beat in beats[:2]] == ["predominant", "outlier"]
-    assert (
-        made.truth.shapes["ectopic-1"].total_activation_ms > 1.3 * made.truth.myocardium.total_activation_ms
-    )
+    assert made.truth.shapes["ectopic-1"].total_activation_ms > 1.3 * made.truth.myocardium.total_activation_ms
     assert np.corrcoef(qrs(made, beats[0]), qrs(made, beats[1]))[0, 1] < 0.7
 
 

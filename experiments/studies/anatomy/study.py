@@ -35,9 +35,7 @@ class AnatomyStudy(Study):
 
     def tasks(self) -> list[Task]:
         if fixed_keys(self.case):
-            raise ValueError(
-                "case: this study describes the built-in population; leave out the imported meshes"
-            )
+            raise ValueError("case: this study describes the built-in population; leave out the imported meshes")
         simulated = min(self.simulated, self.patients)
         starts = [*range(simulated), *range(simulated, self.patients, _DRAWN_AT_ONCE)]
         ends = [*starts[1:], self.patients]

@@ -41,9 +41,7 @@ def summarise(study: AnatomyStudy, results: pd.DataFrame) -> Summary:
     }
     within = f"{len(cohorts)} cohorts of {size}"
     sections = [
-        Section(
-            "Table 6-2: by sex", [Table(tables["table-6-2"], "Mean ± SD, and Student's p between the sexes.")]
-        ),
+        Section("Table 6-2: by sex", [Table(tables["table-6-2"], "Mean ± SD, and Student's p between the sexes.")]),
         Section("Figure 6-5: position and orientation", [_quiver(cohorts[0])]),
         Section(
             "Table 6-3: pairs",
@@ -53,9 +51,7 @@ def summarise(study: AnatomyStudy, results: pd.DataFrame) -> Summary:
             "Table 6-4: stepwise models",
             [
                 Table(models, f"r² in the whole sample; its median and middle 95 % in {within}."),
-                Table(
-                    terms, f"The whole sample's coefficients, and the share of the {within} that keep each."
-                ),
+                Table(terms, f"The whole sample's coefficients, and the share of the {within} that keep each."),
             ],
         ),
     ]
@@ -77,9 +73,7 @@ def _univariate(rows: pd.DataFrame) -> pd.DataFrame:
     records = []
     for (first, second), paper in zip(combinations(VARIABLES, 2), chain(*TABLE_6_3), strict=True):
         pairs, r = rows[[first, second]].dropna(), correlation(rows[first], rows[second])
-        slope, p = (
-            least_squares(pairs[[first]], pairs[second])[0].iloc[0] if np.isfinite(r) else (np.nan, np.nan)
-        )
+        slope, p = least_squares(pairs[[first]], pairs[second])[0].iloc[0] if np.isfinite(r) else (np.nan, np.nan)
         records.append(
             {"first": first, "second": second, "n": len(pairs), "slope": slope, "p": p}
             | {"signed_r2": r * abs(r), "thesis": paper}
@@ -120,15 +114,11 @@ def _quiver(rows: pd.DataFrame) -> Figure:
         "size": 8,
         "colorbar_title": "LV thoracic<br>ratio, cm",
     }
-    figure = go.Figure(
-        go.Scatter(x=rows["lateral_percent"], y=rows["anterior_percent"], mode="markers", marker=marker)
-    )
+    figure = go.Figure(go.Scatter(x=rows["lateral_percent"], y=rows["anterior_percent"], mode="markers", marker=marker))
     colours = sample_colorscale("Viridis", ((ratio - ratio.min()) / (np.ptp(ratio) or 1)).tolist())
     for row, colour in zip(rows.itertuples(), colours, strict=True):
         tail = row.lateral_percent + 1j * row.anterior_percent
-        tip = tail + _ARROW_PERCENT * np.cos(np.radians(row.frontal_deg)) * np.exp(
-            1j * np.radians(row.transverse_deg)
-        )
+        tip = tail + _ARROW_PERCENT * np.cos(np.radians(row.frontal_deg)) * np.exp(1j * np.radians(row.transverse_deg))
         head = {"symbol": "arrow", "angleref": "previous", "size": [0, 9], "color": colour}
         figure.add_scatter(
             x=[tail.real, tip.real],
@@ -136,9 +126,7 @@ def _quiver(rows: pd.DataFrame) -> Figure:
             line={"color": colour, "width": 1.5},
             marker=head,
         )
-    figure.update_xaxes(
-        title="Mitral centre to the left of the midline, % of chest width", constrain="domain"
-    )
+    figure.update_xaxes(title="Mitral centre to the left of the midline, % of chest width", constrain="domain")
     figure.update_yaxes(title="In front of the chest's centre, % of its depth", scaleanchor="x")
     figure.update_layout(height=640, showlegend=False, margin={"t": 10})
     caption = (
@@ -157,11 +145,7 @@ def _findings(rows: pd.DataFrame, tables: dict[str, pd.DataFrame], within: str) 
     for name, (paper, *_) in TABLE_6_2.items():
         mean, sd = (float(part) for part in paper.replace("−", "-").split(" ± "))
         gaps[name] = (rows[name].mean() - mean) / sd
-    apart = [
-        f"{name} ({mean_sd(rows[name])} against {TABLE_6_2[name][0]})"
-        for name in gaps
-        if abs(gaps[name]) > 0.25
-    ]
+    apart = [f"{name} ({mean_sd(rows[name])} against {TABLE_6_2[name][0]})" for name in gaps if abs(gaps[name]) > 0.25]
     redrawn = percent((rows["poses_that_did_not_fit"] > 0).mean())
     yield (
         f"Means more than a quarter of an SD from the thesis's: {listed(apart)}. For {redrawn} of the patients the "
@@ -172,9 +156,7 @@ def _findings(rows: pd.DataFrame, tables: dict[str, pd.DataFrame], within: str) 
     if len(models := tables["models"]):
         yield (
             "Stepwise models explain "
-            + listed(
-                f"{percent(m.r2)} of {m.response} (thesis: {percent(m.thesis)})" for m in models.itertuples()
-            )
+            + listed(f"{percent(m.r2)} of {m.response} (thesis: {percent(m.thesis)})" for m in models.itertuples())
             + ": as the thesis concluded, much of a heart's pose cannot be predicted without imaging."
         )
         inside = int(models["thesis"].between(models["cohort_low"], models["cohort_high"]).sum())

@@ -115,9 +115,7 @@ def ranking(measured: Measured, variance: pd.DataFrame, truth: pd.DataFrame) -> 
         cube = cube[_whole(cube)]
         if len(cube) < 3 or not np.ptp(cube, axis=(0, 2)).all():
             continue
-        low, high = interval(
-            geometry_share(cube[resamples(len(cube), measured.study.seed)].swapaxes(1, 2)).mean(1)
-        )
+        low, high = interval(geometry_share(cube[resamples(len(cube), measured.study.seed)].swapaxes(1, 2)).mean(1))
         own = variance[(variance["metric"] == metric.name) & variance["pattern"].isin(native)]
         records.append(
             {"metric": metric.name, "geometry_share": float(geometry_share(cube.swapaxes(0, 1)).mean())}

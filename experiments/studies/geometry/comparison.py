@@ -31,9 +31,7 @@ def compare(summaries: Mapping[str, Summary]) -> Summary:
             rhos = listed(f"{a} (ρ = {number(correlation(table[first], table[a], True), 2)})" for a in others)
             findings.append(f"The rank correlation of the metrics' robustness with that on {first}: {rhos}.")
         if name == "effects":
-            findings += [
-                _same_sign(summaries[first].tables[name], summaries[a].tables[name], first, a) for a in others
-            ]
+            findings += [_same_sign(summaries[first].tables[name], summaries[a].tables[name], first, a) for a in others]
     return Summary(findings, [Section("The anatomies side by side", blocks)] if blocks else [], tables)
 
 

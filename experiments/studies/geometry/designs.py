@@ -49,9 +49,7 @@ def make_tasks(study: "Geometry") -> list[Task]:
     shown = [n for n in points if tasks[n].columns["factor"] in moving] or points[:_MOST_SHOWN]
     for n in shown[: 6 * _MOST_SHOWN]:
         point = tasks[n].inputs
-        tasks[n] = Task(
-            tasks[n].columns, Point(point.changes, {}, point.needs_stand_in, True), tasks[n].group
-        )
+        tasks[n] = Task(tasks[n].columns, Point(point.changes, {}, point.needs_stand_in, True), tasks[n].group)
     return tasks
 
 

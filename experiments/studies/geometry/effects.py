@@ -97,9 +97,7 @@ def morris_table(measured: Measured) -> pd.DataFrame:
             values = blocks[metric.name].to_numpy(float).reshape(points.shape[:2])
             table = morris_effects(bounds(study.joint), points, values, study.seed)
             # A step on Morris's grid of four levels is two thirds of the range.
-            table.insert(
-                6, "floor", [1.5 * measured.floor(pattern, metric, f.rebuilds_heart) for f in study.joint]
-            )
+            table.insert(6, "floor", [1.5 * measured.floor(pattern, metric, f.rebuilds_heart) for f in study.joint])
             table.insert(7, "above_floor", table["mu_star"] > table["floor"])
             tables.append(pd.DataFrame(heading(pattern, metric) | dict(table)))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

@@ -124,9 +124,7 @@ def _factor(key: str, given: Range, case: Case, levels: int, notes: list[str]) -
     else:
         below, above = (_reach(case, key, centre, sign * abs(given)) for sign in (-1, 1))
         if min(-below, above) < abs(given):
-            notes.append(
-                f"{key} allows only {centre + below:g} to {centre + above:g}: its range was narrowed."
-            )
+            notes.append(f"{key} allows only {centre + below:g} to {centre + above:g}: its range was narrowed.")
         values = centre + np.linspace(below, above, levels)
     follows = not isinstance(given, tuple) and key.startswith(("conduction.", "repolarisation."))
     draft = Factor(key, (), follows, whole=type(centre) is int)
@@ -142,9 +140,7 @@ def _reach(case: Case, key: str, centre: float, wanted: float) -> float:
     """As much of the step as the key's own limits allow."""
     for share in np.linspace(1, 0.1, 10):
         try:
-            case.changed(
-                {key: round(centre + share * wanted) if type(centre) is int else centre + share * wanted}
-            )
+            case.changed({key: round(centre + share * wanted) if type(centre) is int else centre + share * wanted})
         except ValueError:
             continue
         return float(share * wanted)

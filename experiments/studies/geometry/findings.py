@@ -79,9 +79,7 @@ def _spread(rows: pd.DataFrame, pattern: str, design: str) -> str:
 def _slope(row: pd.Series) -> str:
     share = "" if pd.isna(row["slope_percent"]) else f" ({number(row['slope_percent'], 2)} %)"
     slope = f"{number(row['slope'], 2)} {row['unit']}{share} per {row['per']}"
-    return (
-        f"{slope}, {number(row['effect'], 2)} {row['unit']} over the sweep (floor {number(row['floor'], 2)})"
-    )
+    return f"{slope}, {number(row['effect'], 2)} {row['unit']} over the sweep (floor {number(row['floor'], 2)})"
 
 
 def _sweeps(rows: pd.DataFrame, everything: pd.DataFrame, pattern: str) -> Iterator[str]:
@@ -97,8 +95,7 @@ def _sweeps(rows: pd.DataFrame, everything: pd.DataFrame, pattern: str) -> Itera
             for _, row in turned.iterrows()
         ]
         yield (
-            "The transverse angle, which Curtin (2018) notes had never been simulated, changes "
-            f"{'; '.join(effects)}."
+            f"The transverse angle, which Curtin (2018) notes had never been simulated, changes {'; '.join(effects)}."
         )
     hidden = int((~everything["above_floor"]).sum())
     yield f"{hidden:,} of the {len(everything):,} swept effects are no larger than their numerical floor."
@@ -123,15 +120,11 @@ def _leading(rows: pd.DataFrame, column: str, title: str, pattern: str) -> Itera
 
 def _flips(table: pd.DataFrame, pattern: str) -> Iterator[str]:
     rows = table[table["pattern"].str.startswith(pattern) & (table["kind"] != "criterion")]
-    among = next(
-        (name for name in ("patients", "poses", "grid", "sweep") if (rows["among"] == name).any()), None
-    )
+    among = next((name for name in ("patients", "poses", "grid", "sweep") if (rows["among"] == name).any()), None)
     rows = rows[rows["among"] == among]
     rows = rows[(rows["pattern"] == pattern) | rows["verdict"].str.startswith("SDAT")]
     flipping = rows[rows["flips"] > 0].sort_values("flips", ascending=False, kind="stable")
-    what = (
-        "Giving a patient another geometry" if among == "patients" else f"Among the {among} cases, geometry"
-    )
+    what = "Giving a patient another geometry" if among == "patients" else f"Among the {among} cases, geometry"
     if len(flipping):
         shares = listed(f"{row.verdict} in {percent(row.flips)}" for row in flipping.itertuples())
         steady = rows.loc[rows["flips"] == 0, "verdict"]
@@ -159,9 +152,7 @@ def _caveats(measured: Measured) -> Iterator[str]:
             yield f"{refused} of the {len(rows) - len(pushes_mm)} geometries of “{design}” did not fit: {consequence}."
     if failed := int((results["status"] == FAILED).sum()):
         yield f"{failed} cases failed, and are in no estimate; their reasons are listed below."
-    ignored = [
-        f.key for f in study.varied if f.key.startswith(_IGNORED_BY_A_CLEAN_BEAT) and "rate_bpm" not in f.key
-    ]
+    ignored = [f.key for f in study.varied if f.key.startswith(_IGNORED_BY_A_CLEAN_BEAT) and "rate_bpm" not in f.key]
     if ignored and study.recording == "clean":
         yield f'A clean beat does not depend on {listed(ignored)}: set recording = "noisy" to see their effect.'
     if study.case.numerics.spacing_mm > type(study.case.numerics)().spacing_mm:

@@ -55,11 +55,7 @@ def flip_table(measured: Measured) -> pd.DataFrame:
             if rows[name].isna().all():
                 continue
             base = _first(designs["baseline"][name]) if "baseline" in designs else None
-            floor = (
-                _against(designs["floor"], name, "sample", "mesh", AS_SET)[name]
-                if "floor" in designs
-                else None
-            )
+            floor = _against(designs["floor"], name, "sample", "mesh", AS_SET)[name] if "floor" in designs else None
             record = {"pattern": pattern, "verdict": name, "kind": kind, "baseline": base}
             common = {"floor": np.nan if floor is None else floor.mean()}
             for design in ("poses", "grid"):
@@ -88,9 +84,7 @@ def _against(rows: pd.DataFrame, name: str, unit: str, variant: str, reference: 
     is_reference = rows[variant] == reference
     expected = rows[unit].map(rows[is_reference].set_index(unit)[name])
     compared = ~is_reference & expected.notna() & rows[name].notna()
-    return pd.DataFrame({unit: rows[unit], name: rows[name].astype(object) != expected.astype(object)})[
-        compared
-    ]
+    return pd.DataFrame({unit: rows[unit], name: rows[name].astype(object) != expected.astype(object)})[compared]
 
 
 def _share(flipped: pd.Series) -> dict[str, float]:

@@ -67,9 +67,7 @@ class Measured:
     def floor(self, pattern: str, metric: Metric, remeshed: bool = False) -> float:
         return float(self.floors.at[(pattern, metric.name), "remeshed_floor" if remeshed else "floor"])
 
-    def percent(
-        self, change: float, reference: float, values: pd.Series, pattern: str, metric: Metric
-    ) -> float:
+    def percent(self, change: float, reference: float, values: pd.Series, pattern: str, metric: Metric) -> float:
         """NaN where a percentage would mislead: of a signed metric, or of a value near zero."""
         scale = percent_of(reference, values.max(), self.floor(pattern, metric))
         return change * scale if metric.ratio_scale else np.nan

@@ -61,9 +61,7 @@ def morris_effects(bounds: Bounds, points: np.ndarray, values: np.ndarray, seed:
     if whole.any():
         inputs = points[whole].reshape(-1, len(bounds))
         found = morris.analyze(_problem(bounds), inputs, values[whole].ravel(), _RESAMPLES, seed=seed + 1)
-        mu, mu_star, half, sigma = (
-            np.array(found[key]) for key in ("mu", "mu_star", "mu_star_conf", "sigma")
-        )
+        mu, mu_star, half, sigma = (np.array(found[key]) for key in ("mu", "mu_star", "mu_star_conf", "sigma"))
         table = table.assign(mu=mu, mu_star=mu_star, sigma=sigma)
         table = table.assign(mu_star_low=np.maximum(mu_star - half, 0), mu_star_high=mu_star + half)
     return table.assign(samples=int(whole.sum()), note=note)

@@ -26,9 +26,7 @@ from forward.physiology import Pacing
 from torso.pose import HeartDoesNotFit
 
 Design = Literal["sweep", "grid", "poses", "patients", "morris", "sobol"]
-Truth = Literal[
-    "lv_sd_ms", "total_activation_ms", "lv_activation_ms", "lv_rv_difference_ms", "septal_lateral_delay_ms"
-]
+Truth = Literal["lv_sd_ms", "total_activation_ms", "lv_activation_ms", "lv_rv_difference_ms", "septal_lateral_delay_ms"]
 PACED = "+crt"
 SHOWN_MS = range(-20, 230, 2)
 _Listed = BeforeValidator(lambda value: [value] if isinstance(value, str | float | int) else value)
@@ -137,9 +135,7 @@ class Geometry(Study):
             patterns = (self.case.pattern, *patterns)
         native: dict[str, dict[str, Any]] = {name: {"pattern": name} for name in patterns}
         pacing = {"pacing": self.crt.model_dump(mode="json")}
-        return native | {
-            name + PACED: native[name] | pacing for name in self.paced_patterns if name in native
-        }
+        return native | {name + PACED: native[name] | pacing for name in self.paced_patterns if name in native}
 
     def tasks(self) -> list[Task]:
         from analysis import METRICS

@@ -61,16 +61,11 @@ def summarise(study: Geometry, results: pd.DataFrame) -> Summary:
         tables["ranking"] = between_patients.ranking(measured, variance, truth)
     tables = {name: table for name, table in tables.items() if len(table)}
     methods = [
-        (
-            "Each case is one noise-free beat"
-            if study.recording == "clean"
-            else "Each case is a noisy recording"
-        )
+        ("Each case is one noise-free beat" if study.recording == "clean" else "Each case is a noisy recording")
         + ", analysed as a patient's would be. A pattern that ends in +crt is paced in the same geometry.",
         *(text for design, text in _METHODS.items() if design in study.designs),
         *([_STAND_INS] if {"sobol", "morris"} & set(study.designs) else []),
-        mesh_floor.METHOD
-        + " For a variance or a Sobol index, it is what differences of that size would give.",
+        mesh_floor.METHOD + " For a variance or a Sobol index, it is what differences of that size would give.",
     ]
     return Summary(findings(measured, tables), list(_sections(measured, tables)), tables, methods)
 
@@ -137,9 +132,7 @@ def _index_map(measured: Measured, table: pd.DataFrame, column: str) -> Figure:
         text=table[column].map(lambda value: number(value, 2)).where(table["above_floor"], "·"),
     )
     title = "Total index" if column == "total" else "μ*, of the<br>metric's largest"
-    return Figure(
-        figures.heat_map(cells, title), "A dot is a value within the floor, or one that is missing."
-    )
+    return Figure(figures.heat_map(cells, title), "A dot is a value within the floor, or one that is missing.")
 
 
 def _curves(measured: Measured) -> Figure:

@@ -64,9 +64,7 @@ TABLE_4 = (
         "100–101 84–100 84–100 100–100 83–100 83–100",
     ),
 )
-EXTREMES_PERCENT = dict(
-    zip(METRICS, ((-6, 10), (-36, 59), (-37, 42), (-6, 3), (-41, 36), (-42, 33)), strict=True)
-)
+EXTREMES_PERCENT = dict(zip(METRICS, ((-6, 10), (-36, 59), (-37, 42), (-6, 3), (-41, 36), (-42, 33)), strict=True))
 CHANGES_OF_CRITERIA = (0, 0, 2, 3, 0, 2, 2, 1, 1, 7, 12, 7, 4, 12, 0, 0, 0, 0, 0, 7, 8, 14, 8, 1, 6)
 """Table 3's last column."""
 DIAGNOSES = {"esc": (1, 2, 5), "aha": (1, 1, 5), "strauss": (2, 1, 1)}
@@ -74,9 +72,7 @@ DIAGNOSES = {"esc": (1, 2, 5), "aha": (1, 1, 5), "strauss": (2, 1, 1)}
 LEFT_SHIFT_CM = (6, 3, 6, 5, 4)
 
 
-def _patient(
-    number: int, facts: tuple[str, int, int], body: tuple[float, ...], pattern: str, speed: float
-) -> Case:
+def _patient(number: int, facts: tuple[str, int, int], body: tuple[float, ...], pattern: str, speed: float) -> Case:
     bmi, depth_mm, width_mm, lvedv_ml = body
     anatomy = {"bmi": bmi, "chest_depth_mm": depth_mm, "chest_width_mm": width_mm, "lvedv_ml": lvedv_ml}
     anatomy |= {"anterior_mm": round(0.41 * depth_mm), "lateral_mm": round(0.1 * width_mm)}

@@ -55,9 +55,7 @@ class Nguyen(Study):
             for name, (key, _) in _MOVES.items():
                 amounts = np.linspace(0, reach.get(key, self.shift_mm), self.steps + 1)[1:]
                 moves += [(name, float(amount), "") for amount in amounts]
-            moves += [
-                ("floor", mm, mesh) for mesh in mesh_variants(self.case) for mm in (0.0, _FLOOR_SHIFT_MM)
-            ]
+            moves += [("floor", mm, mesh) for mesh in mesh_variants(self.case) for mm in (0.0, _FLOOR_SHIFT_MM)]
             tasks += [
                 Task(
                     {"patient": number, "modification": name, "amount": amount, "mesh": mesh},

@@ -26,9 +26,7 @@ _METHOD = (
 
 def summarise(study: Nguyen, results: pd.DataFrame) -> Summary:
     rows = succeeded(results)
-    patients = {
-        int(n): own for n, own in rows.groupby("patient") if (own["modification"] == "baseline").any()
-    }
+    patients = {int(n): own for n, own in rows.groupby("patient") if (own["modification"] == "baseline").any()}
     if not patients:
         return Summary(["No patient's baseline could be measured, so there is nothing to compare with."])
     ranges = _ranges(patients, [m.name for m in study.chosen_metrics if m.ratio_scale])
@@ -113,9 +111,7 @@ def _table_4(ranges: pd.DataFrame, as_published: bool) -> pd.DataFrame:
                 own = rows[(rows["metric"] == metric) & ((rows["modification"] == title) | (not line))]
                 for cell in own.head(1).itertuples():
                     span = f"{cell.minimum_percent:.0f}–{cell.maximum_percent:.0f}".replace("nan–nan", "–")
-                    paper = (
-                        f" ({published.TABLE_4[patient - 1][line].split()[column]})" if as_published else ""
-                    )
+                    paper = f" ({published.TABLE_4[patient - 1][line].split()[column]})" if as_published else ""
                     record[metric] = (span if line else number(cell.baseline)) + paper
             records.append(record)
     return pd.DataFrame(records)
@@ -159,9 +155,7 @@ def _diagnoses(patients: dict[int, pd.DataFrame]) -> pd.DataFrame:
             sum(changes),
         )
         record: dict[str, object] = {"definition": name.title() if name == "strauss" else name.upper()}
-        for title, our, their in zip(
-            ("lbbb_at_baseline", "patients_changed", "changes"), ours, paper, strict=True
-        ):
+        for title, our, their in zip(("lbbb_at_baseline", "patients_changed", "changes"), ours, paper, strict=True):
             record |= {title: our, f"paper_{title}": their}
         records.append(record | {"floor": sum(_mesh_alters(rows, column) for rows in patients.values())})
     return pd.DataFrame(records)
@@ -171,15 +165,11 @@ def _curves(patients: dict[int, pd.DataFrame]) -> Figure:
     shown = ("qrs_duration_ms", "qrs_area_mv_ms", "qrs_t_angle_deg", "t_area_mv_ms")
     metrics = [name for name in shown if name in next(iter(patients.values()))]
     axes = ("down – up, mm", "right – left, mm", "horizontal – vertical, °", "V1–V6 down, mm")
-    figure = make_subplots(
-        max(len(metrics), 1), 4, shared_xaxes=True, shared_yaxes=True, vertical_spacing=0.04
-    )
+    figure = make_subplots(max(len(metrics), 1), 4, shared_xaxes=True, shared_yaxes=True, vertical_spacing=0.04)
     for row, metric in enumerate(metrics, 1):
         figure.update_yaxes(title=metric, row=row, col=1)
         for patient, rows in patients.items():
-            floor = mesh_floor.floors(rows[rows["modification"] == "floor"], [metric], ["amount"])[
-                "floor"
-            ].iloc[0]
+            floor = mesh_floor.floors(rows[rows["modification"] == "floor"], [metric], ["amount"])["floor"].iloc[0]
             scale = mesh_floor.percent_of(_baseline(rows)[metric], rows[metric].max(), floor)
             for column, names in enumerate(published.ROWS_OF_TABLE_4.values(), 1):
                 moved = rows[rows["modification"].isin([*names, "baseline"])]
@@ -188,9 +178,7 @@ def _curves(patients: dict[int, pd.DataFrame]) -> Figure:
                 style = {"line_color": COLOURS[(patient - 1) % len(COLOURS)], "legendgroup": str(patient)}
                 style |= {"name": f"Patient {patient}", "showlegend": row == column == 1, "mode": "lines"}
                 bars = {"type": "constant", "value": np.nan_to_num(scale * floor), "thickness": 1, "width": 0}
-                figure.add_scatter(
-                    x=moved["x"], y=scale * moved[metric], error_y=bars, row=row, col=column, **style
-                )
+                figure.add_scatter(x=moved["x"], y=scale * moved[metric], error_y=bars, row=row, col=column, **style)
                 figure.update_xaxes(title=axes[column - 1], row=len(metrics), col=column)
     figure.update_layout(height=760, margin={"t": 20})
     return Figure(figure, "In per cent of each patient's baseline, with the numerical floor as bars.")
