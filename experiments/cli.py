@@ -6,19 +6,7 @@ from typing import Annotated
 
 import typer
 
-_COMMANDS = (
-    "demo",
-    "simulate",
-    "analyze",
-    "corpus",
-    "score",
-    "compare",
-    "study",
-    "fit",
-    "predict",
-    "view",
-    "export",
-)
+_COMMANDS = ("demo", "simulate", "analyze", "corpus", "score", "compare", "study", "fit", "predict", "view", "export")
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _name in _COMMANDS:

@@ -15,18 +15,7 @@ if TYPE_CHECKING:
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 1
-_PACKAGES = (
-    "torsolab",
-    "numpy",
-    "scipy",
-    "numba",
-    "scikit-fem",
-    "pyamg",
-    "wfdb",
-    "pandas",
-    "scikit-learn",
-    "SALib",
-)
+_PACKAGES = ("torsolab", "numpy", "scipy", "numba", "scikit-fem", "pyamg", "wfdb", "pandas", "scikit-learn", "SALib")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -37,12 +37,7 @@ def make_subject(case: Case) -> Subject:
 
 @lru_cache(maxsize=4)
 def _geometry(
-    thorax: Thorax,
-    heart: Heart,
-    pose: Pose,
-    placement: Placement,
-    conductivity: Conductivity,
-    numerics: Numerics,
+    thorax: Thorax, heart: Heart, pose: Pose, placement: Placement, conductivity: Conductivity, numerics: Numerics
 ) -> Geometry:
     motion = place_heart(heart, thorax, pose)
     electrodes = (place_electrodes if placement.file else _electrodes)(thorax, placement)

@@ -42,12 +42,7 @@ def empty_stencil(grid: Grid) -> np.ndarray:
 
 
 def add_boxes(
-    stencil: np.ndarray,
-    grid: Grid,
-    boxes: np.ndarray,
-    levels: np.ndarray,
-    conductivities: np.ndarray,
-    sign: float,
+    stencil: np.ndarray, grid: Grid, boxes: np.ndarray, levels: np.ndarray, conductivities: np.ndarray, sign: float
 ) -> None:
     """Add the boxes' elements to the stencil, in mS, or with a negative sign take them out again."""
     corners = CUBE_TETS @ grid.strides

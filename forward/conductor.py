@@ -1,7 +1,7 @@
 """The body as a volume conductor: one fixed mesh, through which the heart's tissues move."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -41,12 +41,11 @@ class Conductor:
         added, added_s_m = _sample(tissues, self.nodes_mm, self.conductivity)
         levels = np.hstack([self.levels, added])
         conductivities_s_m = np.concatenate([self.conductivities_s_m, added_s_m])
-        boxes = self.grid.boxes_touching((added < 0).any(axis=1))
+        boxes = self.grid.boxes_touching(added.min(axis=1) < 0)
         stencil = self.stencil.copy()
         assembly.add_boxes(stencil, self.grid, boxes, self.levels, self.conductivities_s_m, -1.0)
         assembly.add_boxes(stencil, self.grid, boxes, levels, conductivities_s_m, 1.0)
-        changes = {"levels": levels, "conductivities_s_m": conductivities_s_m, "stencil": stencil}
-        return Conductor(**vars(self) | changes)
+        return replace(self, levels=levels, conductivities_s_m=conductivities_s_m, stencil=stencil)
 
     def skin_probes(self, points_mm: np.ndarray) -> sparse.csr_array:
         """(points, rows): the potential at points on the skin."""
@@ -98,15 +97,7 @@ def make_conductor(
     assembly.add_boxes(stencil, grid, grid.boxes_touching(levels[:, 0] < 0), levels, conductivities_s_m, 1.0)
     rows = assembly.conducting_nodes(stencil)
     return Conductor(
-        grid,
-        nodes_mm,
-        thorax.skin,
-        conductivity,
-        numerics.tolerance,
-        levels,
-        conductivities_s_m,
-        stencil,
-        rows,
+        grid, nodes_mm, thorax.skin, conductivity, numerics.tolerance, levels, conductivities_s_m, stencil, rows
     )
 
 

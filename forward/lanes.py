@@ -37,11 +37,7 @@ def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 
 def _is_block(array: Any) -> bool:
-    return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (
-        types.float32,
-        2,
-        "C",
-    )
+    return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (types.float32, 2, "C")
 
 
 @intrinsic
@@ -72,12 +68,13 @@ def _spread(_: Any, scalar: Any) -> Any:
 
 
 def _define(symbol: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
+    def typed(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return getattr(builder, instruction)(*arguments, flags=["contract"])
 
         return _LANES(_LANES, _LANES), generate
+
+    apply: Any = intrinsic(typed)
 
     @overload(symbol, inline="always", strict=False)
     def implement(left: Any, right: Any) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from torso.electrodes import FRANK, LIMBS, PRECORDIALS
 
-_LIMB_LEADS = {
+_LIMB_LEADS: dict[str, dict[str, float]] = {
     "I": {"LA": 1, "RA": -1},
     "II": {"LL": 1, "RA": -1},
     "III": {"LL": 1, "LA": -1},
@@ -32,7 +32,7 @@ def make_wiring(electrodes: Sequence[str]) -> tuple[tuple[str, ...], np.ndarray]
     Wilson's central terminal.
     """
     wilson = dict.fromkeys(LIMBS, -1 / 3)
-    leads: dict[str, dict] = {**_LIMB_LEADS, **{name: {name: 1, **wilson} for name in PRECORDIALS}}
+    leads = _LIMB_LEADS | {name: {name: 1.0, **wilson} for name in PRECORDIALS}
     if set(FRANK) <= set(electrodes):
         leads |= _FRANK_LEADS
     for name in electrodes:

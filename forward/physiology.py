@@ -58,16 +58,10 @@ class Conduction(Settings):
 
     septal: Fascicle = Fascicle(entries=(Entry(apex_base=0.55, rotational_deg=12),), delay_ms=5)
     anterior: Fascicle = Fascicle(
-        entries=(
-            Entry(apex_base=0.82, rotational_deg=75),
-            Entry(apex_base=0.72, rotational_deg=145, delay_ms=12),
-        ),
+        entries=(Entry(apex_base=0.82, rotational_deg=75), Entry(apex_base=0.72, rotational_deg=145, delay_ms=12))
     )
     posterior: Fascicle = Fascicle(
-        entries=(
-            Entry(apex_base=0.47, rotational_deg=-65, delay_ms=7),
-            Entry(apex_base=0.68, rotational_deg=-130),
-        ),
+        entries=(Entry(apex_base=0.47, rotational_deg=-65, delay_ms=7), Entry(apex_base=0.68, rotational_deg=-130)),
         delay_ms=1,
     )
     right: Fascicle = Fascicle(

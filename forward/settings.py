@@ -4,6 +4,8 @@ from pydantic import Field
 
 from torso.settings import Settings, Vector
 
+_TISSUES = ("torso", "muscle", "fat", "lung", "myocardium", "blood")
+
 
 class Conductivity(Settings):
     """Conductivities in S/m. docs/model.md gives their sources."""
@@ -26,16 +28,9 @@ class Conductivity(Settings):
     """Intracellular, across the fibres."""
 
     def of(self, tissue: str) -> float:
-        known = {
-            "torso": self.torso_s_m,
-            "muscle": self.muscle_s_m,
-            "fat": self.fat_s_m,
-            "lung": self.lung_s_m,
-        }
-        known |= {"myocardium": self.myocardium_s_m, "blood": self.blood_s_m}
-        if tissue not in known:
-            raise ValueError(f"tissue {tissue!r} has no conductivity; give one, or use {', '.join(known)}")
-        return known[tissue]
+        if tissue not in _TISSUES:
+            raise ValueError(f"tissue {tissue!r} has no conductivity; give one, or use {', '.join(_TISSUES)}")
+        return getattr(self, f"{tissue}_s_m")
 
 
 class Numerics(Settings):

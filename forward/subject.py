@@ -51,10 +51,6 @@ class Subject:
         """The usual beat, or one with another activation, after beats `rr_ms` apart."""
         geometry = self.geometry
         sources = _make_sources(
-            geometry.heart,
-            activation or self.activation,
-            self.repolarisation,
-            geometry.conductor.conductivity,
-            rr_ms,
+            geometry.heart, activation or self.activation, self.repolarisation, geometry.conductor.conductivity, rr_ms
         )
         return simulate_beat(geometry.lead_field, sources)

@@ -45,12 +45,7 @@ def make_coordinates(mesh: TetMesh, faces: np.ndarray, labels: np.ndarray) -> Co
     rv_free_face = (labels == Boundary.RV_ENDOCARDIUM) & ~septal_face
     to_lv, to_epicardium, to_septal, to_rv = (
         _distance_mm(nodes_mm, faces[chosen])
-        for chosen in (
-            labels == Boundary.LV_ENDOCARDIUM,
-            labels == Boundary.EPICARDIUM,
-            septal_face,
-            rv_free_face,
-        )
+        for chosen in (labels == Boundary.LV_ENDOCARDIUM, labels == Boundary.EPICARDIUM, septal_face, rv_free_face)
     )
     right = to_rv < np.minimum(to_lv, to_septal)
     inner_mm = np.where(right, to_rv, to_lv)

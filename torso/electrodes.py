@@ -102,14 +102,7 @@ def _belt(placement: Placement) -> dict[str, tuple[float, float]]:
 def _precordials(thorax: Thorax, placement: Placement) -> dict[str, tuple[float, float]]:
     """Beside the sternum in the fourth space; then the mid-clavicular and axillary lines in the fifth."""
     fifth_mm = _FIFTH_SPACE_MM * (thorax.width_mm / 274) ** 0.5
-    sites = [
-        (-9.0, 0.0),
-        (9.0, 0.0),
-        (23.0, fifth_mm / 2),
-        (37.0, fifth_mm),
-        (60.0, fifth_mm),
-        (83.0, fifth_mm),
-    ]
+    sites = [(-9.0, 0.0), (9.0, 0.0), (23.0, fifth_mm / 2), (37.0, fifth_mm), (60.0, fifth_mm), (83.0, fifth_mm)]
     return {
         name: (turn + placement.precordial_turn_deg, height + placement.precordial_height_mm)
         for name, (turn, height) in zip(PRECORDIALS, sites, strict=True)

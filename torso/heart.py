@@ -35,12 +35,7 @@ class Heart:
 
 
 def assemble_heart(
-    mesh: TetMesh,
-    faces: np.ndarray,
-    labels: np.ndarray,
-    wall: Shape,
-    cavities: Shape,
-    fibres: np.ndarray | None = None,
+    mesh: TetMesh, faces: np.ndarray, labels: np.ndarray, wall: Shape, cavities: Shape, fibres: np.ndarray | None = None
 ) -> Heart:
     """Complete a labelled mesh in the heart's frame. `wall` is its solid, `cavities` the blood inside it."""
     coordinates = make_coordinates(mesh, faces, labels)

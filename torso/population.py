@@ -53,11 +53,8 @@ class BodyPreset:
         total = np.eye(len(_BODY + _POSE))
         for row, values in enumerate(_SIGNED_R2.values()):
             total[row, row + 1 :] = total[row + 1 :, row] = np.sign(values) * np.sqrt(np.abs(values))
-        (male, male_sd), (female, female_sd), share = (
-            self.arrays("male"),
-            self.arrays("female"),
-            self.male_share,
-        )
+        (male, male_sd), (female, female_sd) = self.arrays("male"), self.arrays("female")
+        share = self.male_share
         between = share * (1 - share) * np.outer(male - female, male - female)
         within = share * np.outer(male_sd, male_sd) + (1 - share) * np.outer(female_sd, female_sd)
         sd = np.sqrt(np.diag(between + within))
@@ -77,15 +74,7 @@ PRESETS = {
                 (69, 12), (30, 4), (175, 74), (191, 15), (284, 15), (30, 11), (49, 10), (-7.2, 5), (10.3, 4)
             ),
             "female": _moments(
-                (71, 9),
-                (28, 6),
-                (137, 41),
-                (160, 20),
-                (248, 18),
-                (36, 10),
-                (45, 10),
-                (-9.6, 6.9),
-                (10.2, 3.9),
+                (71, 9), (28, 6), (137, 41), (160, 20), (248, 18), (36, 10), (45, 10), (-9.6, 6.9), (10.2, 3.9)
             ),
         },
         {"male": (10.0, 1.2), "female": (9.0, 1.1)},

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 from scipy.ndimage import distance_transform_edt
 
 from torso.jit import inlined, kernel
@@ -26,17 +25,6 @@ class Surface:
         edges = np.sort(self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1).astype(np.int64)
         _, uses = np.unique(edges[:, 0] * len(self.nodes_mm) + edges[:, 1], return_counts=True)
         return int((uses % 2).sum())
-
-
-def coarsened(surface: Surface, cell_mm: float) -> tuple[Surface, sparse.csr_array]:
-    """A lighter surface to draw, with each cell's nodes merged, and the matrix that averages values onto it."""
-    used = np.unique(surface.triangles)
-    cells = np.floor(surface.nodes_mm[used] / cell_mm).astype(int)
-    _, merged, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
-    averaging = sparse.csr_array((1 / counts[merged], (merged, used)), shape=(len(counts), len(surface.nodes_mm)))
-    triangles = merged[np.searchsorted(used, surface.triangles)]
-    whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
-    return Surface(averaging @ surface.nodes_mm, triangles[whole].astype(np.int32)), averaging
 
 
 def make_solid(surface: Surface, spacing_mm: float = 2.5, margin_mm: float = 12.0) -> SampledShape:

@@ -5,16 +5,7 @@ import numpy as np
 from torso.coordinates import Boundary
 from torso.heart import Heart, assemble_heart
 from torso.settings import HeartSize
-from torso.shapes import (
-    Capsule,
-    Ellipsoid,
-    Lattice,
-    SampledShape,
-    project,
-    smooth_intersection,
-    smooth_union,
-    unit,
-)
+from torso.shapes import Capsule, Ellipsoid, Lattice, SampledShape, project, smooth_intersection, smooth_union, unit
 from torso.tetmesh import fill
 
 _EQUATOR = 0.32

@@ -1,15 +1,20 @@
 """The anatomy in 3D, as Plotly meshes. Nothing here needs OpenGL until a browser shows it."""
 
+from functools import lru_cache
+
 import numpy as np
 import plotly.graph_objects as go
+import pyvista as pv
+from scipy.spatial import KDTree
 
 from experiments.reports.page import COLOURS, plain
 from forward.subject import Geometry
 from torso.electrodes import BELT
+from torso.heart import Heart
 from torso.shapes import Lattice, Shape
-from torso.surfaces import Surface, coarsened
-from torso.tetmesh import fill
+from torso.surfaces import Surface
 
+_HEART_TRIANGLES = 9000
 _LIGHT = {"ambient": 0.55, "diffuse": 0.7, "specular": 0.08}
 
 
@@ -18,7 +23,8 @@ def anatomy_scene(geometry: Geometry, activation_ms: np.ndarray | None = None) -
     thorax, electrodes = geometry.thorax, geometry.electrodes
     figure = go.Figure(ventricles_trace(geometry, activation_ms))
     atria = geometry.heart.atria.surface
-    figure.add_trace(_mesh(Surface(geometry.motion(atria.nodes_mm), atria.triangles), color="#c9a0a8"))
+    facing_one_way = _surface(pv.make_tri_mesh(atria.nodes_mm, atria.triangles).compute_normals())
+    figure.add_trace(_mesh(Surface(geometry.motion(atria.nodes_mm), facing_one_way.triangles), color="#c9a0a8"))
     solids = [(t.shape, "#7fb2d6", 9.0) for t in thorax.tissues if "lung" in t.name] + [(thorax.skin, "#d9b99b", 11.0)]
     for shape, colour, spacing_mm in solids:
         outline = _outline(shape, thorax.low_mm, thorax.high_mm, spacing_mm)
@@ -30,7 +36,7 @@ def anatomy_scene(geometry: Geometry, activation_ms: np.ndarray | None = None) -
         dots = go.Scatter3d(x=x, y=y, z=z, name=name, mode="markers", hovertext=labels, hoverinfo="text")
         figure.add_trace(dots.update(marker={"size": 3.5, "color": colour}))
     hidden = {f"{axis}axis": {"visible": False} for axis in "xyz"}
-    camera = {"eye": {"x": 0.5, "y": -1.55, "z": 0.3}, "center": {"x": 0, "y": 0, "z": 0.1}}
+    camera = {"eye": {"x": 0.5, "y": -1.6, "z": 0.45}, "center": {"x": 0, "y": 0, "z": 0.25}}
     return figure.update_layout(
         height=560,
         scene={"aspectmode": "data", "camera": camera, **hidden},
@@ -41,20 +47,32 @@ def anatomy_scene(geometry: Geometry, activation_ms: np.ndarray | None = None) -
 
 def ventricles_trace(geometry: Geometry, activation_ms: np.ndarray | None = None) -> go.Mesh3d:
     """The posed ventricles, coloured by the activation time of their nodes."""
-    heart = geometry.heart
-    surface, averaging = coarsened(Surface(heart.mesh.nodes_mm, heart.faces), 4.0)
+    surface, nodes = _light_ventricles(geometry.heart)
     posed = Surface(geometry.motion(surface.nodes_mm), surface.triangles)
     if activation_ms is None:
         return _mesh(posed, color="#b23a48")
     bar = {"title": "Activation, ms", "len": 0.6, "thickness": 14}
-    times_ms = (averaging @ activation_ms).astype(np.float32)
+    times_ms = activation_ms[nodes].astype(np.float32)
     return _mesh(posed, intensity=times_ms, colorscale="Turbo", reversescale=True, cmin=0, colorbar=bar)
 
 
+@lru_cache(maxsize=1)
+def _light_ventricles(heart: Heart) -> tuple[Surface, np.ndarray]:
+    """The boundary with few enough triangles for a page, and the mesh's nearest node to each of its own."""
+    boundary = pv.make_tri_mesh(heart.mesh.nodes_mm, heart.faces).clean()
+    light = _surface(boundary.decimate(max(1 - _HEART_TRIANGLES / boundary.n_cells, 0.0)))
+    return light, KDTree(heart.mesh.nodes_mm).query(light.nodes_mm)[1]
+
+
 def _outline(shape: Shape, low_mm: np.ndarray, high_mm: np.ndarray, spacing_mm: float) -> Surface:
-    sampled = Lattice.around(low_mm - 30, high_mm + 30, spacing_mm).sample(shape)
-    mesh = fill(sampled, low_mm - 20, high_mm + 20, spacing_mm, largest_only=False)
-    return coarsened(Surface(mesh.nodes_mm, mesh.boundary()), spacing_mm / 2)[0]
+    lattice = Lattice.around(low_mm - 20, high_mm + 20, spacing_mm)
+    image = pv.ImageData(dimensions=lattice.counts, spacing=(spacing_mm,) * 3, origin=lattice.origin_mm.tolist())
+    image["distance_mm"] = shape(image.points)
+    return _surface(image.contour([0.0]))
+
+
+def _surface(triangles: pv.PolyData) -> Surface:
+    return Surface(np.asarray(triangles.points, float), triangles.faces.reshape(-1, 4)[:, 1:].astype(np.int32))
 
 
 def _mesh(surface: Surface, **style: object) -> go.Mesh3d:

@@ -91,12 +91,6 @@ def activation_maps(
     figure.update_xaxes(visible=False).update_yaxes(visible=False).update_xaxes(autorange="reversed", col=2)
     for axis in ("", "2"):
         figure.layout[f"yaxis{axis}"].scaleanchor = f"x{axis}"
-    scale = {
-        "colorscale": "Turbo",
-        "reversescale": True,
-        "cmin": 0,
-        "cmax": latest_ms,
-        "colorbar_title": "ms",
-    }
+    scale = {"colorscale": "Turbo", "reversescale": True, "cmin": 0, "cmax": latest_ms, "colorbar_title": "ms"}
     margin = {"l": 10, "r": 10, "t": 30, "b": 10}
     return figure.update_layout(height=260, showlegend=False, coloraxis=scale, margin=margin)

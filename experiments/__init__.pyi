@@ -1,0 +1,18 @@
+from .case import Case, read_case
+from .measurement import clean_beat, measure, myocardial_truth
+from .population import Population, sample_patient
+from .simulation import simulate, write_case
+from .subjects import make_subject
+
+__all__ = [
+    "Case",
+    "Population",
+    "clean_beat",
+    "make_subject",
+    "measure",
+    "myocardial_truth",
+    "read_case",
+    "sample_patient",
+    "simulate",
+    "write_case",
+]
