@@ -57,9 +57,12 @@ def conducting_nodes(stencil: np.ndarray) -> np.ndarray:
 
 
 def to_matrix(stencil: np.ndarray, grid: Grid, rows: np.ndarray) -> sparse.csr_array:
-    """The matrix, grounded at one node. Currents that sum to zero do not feel the ground."""
     data, indices, indptr = _compress(stencil, rows, _NEIGHBOURS @ grid.strides)
-    matrix = sparse.csr_array((data, indices, indptr), shape=(len(indptr) - 1,) * 2)
+    return grounded(sparse.csr_array((data, indices, indptr), shape=(len(indptr) - 1,) * 2))
+
+
+def grounded(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Tie one node to ground, in place. Currents that sum to zero do not feel it."""
     ground = int(matrix.diagonal()[: matrix.shape[0] // 8].argmax())
     matrix[ground, ground] *= 2
     return matrix

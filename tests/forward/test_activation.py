@@ -1,0 +1,119 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks import wavefront
+from forward import PATTERNS, Conduction, Pacing, activate, make_pattern, measure_dyssynchrony
+from forward.activation import activate_ectopic
+from forward.eikonal import solve_eikonal, triangles_as_elements
+from forward.physiology import Site
+from forward.sites import locate, segment_centre
+from torso import make_heart
+from torso.shapes import lengths
+
+
+@pytest.fixture(scope="module")
+def heart():
+    return make_heart(spacing_mm=2.5)
+
+
+def truth(heart, pattern, conduction=None, **pacing):
+    physiology = make_pattern(pattern, {"conduction": conduction or {}})[0]
+    return measure_dyssynchrony(heart, activate(heart, physiology, Pacing(**pacing)))
+
+
+def test_the_front_converges_to_the_anisotropic_closed_form():
+    errors = [wavefront.rms_error_ms(spacing) for spacing in (2, 1, 0.5)]
+    assert np.log2(np.divide(errors[:-1], errors[1:])).min() > 0.8
+    assert errors[-1] < 1
+
+
+def test_a_plane_front_crosses_a_sheet_exactly():
+    x, y = np.indices((12, 12)).reshape(2, -1)
+    corner = np.flatnonzero((x < 11) & (y < 11))[:, None]
+    triangles = np.vstack([corner + np.array([0, 12, 13]), corner + np.array([0, 13, 1])])
+    exact_ms = (0.8 * x + 0.6 * y) / 2
+    sheet = triangles_as_elements(np.column_stack([x, y, 0.0 * x]), triangles, np.full(len(triangles), 2.0))
+    assert solve_eikonal(*sheet, np.where(x * y == 0, exact_ms, np.inf)) == pytest.approx(exact_ms, abs=1e-4)
+
+
+@settings(max_examples=4)
+@given(st.floats(0.5, 1.8))
+def test_times_scale_inversely_with_speed(heart, speed):
+    usual, other = (activate_ectopic(heart, Conduction(speed=s), Site()).times_ms for s in (1.0, speed))
+    assert np.abs(other * speed - usual).max() < 0.1
+
+
+@pytest.mark.parametrize("segment", range(1, 18))
+def test_a_segments_centre_lies_in_that_segment(heart, segment):
+    site = segment_centre(segment).model_copy(update={"transmural": 0.4})
+    assert heart.coordinates.segment[lengths(heart.mesh.nodes_mm - locate(heart, site)).argmin()] == segment
+
+
+def test_each_block_delays_the_wall_that_its_fascicle_feeds(heart):
+    found = {name: truth(heart, name) for name in PATTERNS}
+    normal = found["normal"]
+    assert min(found, key=lambda name: found[name].total_activation_ms) == "normal"
+    assert abs(normal.septal_lateral_delay_ms) < 15
+    assert 60 < found["lbbb"].septal_lateral_delay_ms < 110
+    assert np.diff([found[name].lv_rv_difference_ms for name in ("normal", "incomplete-lbbb", "lbbb")]).min() > 10
+    assert found["rbbb"].lv_rv_difference_ms < -40
+    for name, sign in (("lafb", 1), ("lpfb", -1)):
+        anterior_ms, inferior_ms = np.subtract(found[name].segment_times_ms, normal.segment_times_ms)[[0, 3]]
+        assert sign * (anterior_ms - inferior_ms) > 15
+    assert found["ivcd-scar"].scar_share > 0.05
+    assert normal.scar_share == 0
+
+
+def test_the_truth_of_a_known_map(heart):
+    activation = activate(heart, Conduction())
+    stepped = replace(activation, times_ms=np.where(heart.coordinates.side == 1, 0.0, 40.0))
+    found = measure_dyssynchrony(heart, stepped)
+    assert (found.total_activation_ms, found.lv_rv_difference_ms, found.lv_sd_ms) == pytest.approx((40, 40, 0))
+
+
+@pytest.mark.parametrize("crossing_ms", [25, 52])
+def test_a_front_crosses_the_septum_in_the_set_time(heart, crossing_ms):
+    right, left = (Site(rotational_deg=0, transmural=depth) for depth in (1, 0))
+    times_ms = activate_ectopic(heart, Conduction(septal_crossing_ms=crossing_ms), right).times_ms
+    arrival_ms = times_ms[lengths(heart.mesh.nodes_mm - locate(heart, left)).argmin()]
+    # The stimulus captures the first 3 mm at once.
+    assert 0.75 * crossing_ms < arrival_ms < 1.1 * crossing_ms
+
+
+def test_biventricular_and_his_pacing_resynchronise_lbbb_and_rv_pacing_harms_a_normal_heart(heart):
+    assert truth(heart, "lbbb", mode="biv").lv_sd_ms < 0.8 * truth(heart, "lbbb").lv_sd_ms
+    assert truth(heart, "lbbb", mode="his").lv_sd_ms < 0.6 * truth(heart, "lbbb").lv_sd_ms
+    assert truth(heart, "normal", mode="rv", av_delay_ms=60).lv_sd_ms > 1.5 * truth(heart, "normal").lv_sd_ms
+
+
+def test_a_lead_in_scar_helps_less_than_the_same_lead_with_the_scar_elsewhere(heart):
+    def gain_ms(segment):
+        scar = {"scars": [{"segment": segment, "radius_mm": 25, "depth": 1}]}
+        return truth(heart, "lbbb", scar).lv_sd_ms - truth(heart, "lbbb", scar, mode="biv").lv_sd_ms
+
+    assert gain_ms(11) < gain_ms(8) - 2
+
+
+def test_fusion_passes_from_paced_to_native_as_the_av_delay_grows(heart):
+    lbbb = make_pattern("lbbb")[0]
+    beats = [activate(heart, lbbb, Pacing(mode="lv", av_delay_ms=ms)) for ms in (0, 140, 200, 400)]
+    shares = [beat.conducted_share for beat in beats]
+    assert shares[0] < 0.05 < shares[1] < shares[2] < shares[3] == 1
+    assert np.allclose(beats[-1].times_ms, activate(heart, lbbb).times_ms)
+
+
+def test_the_vv_delay_separates_the_stimuli(heart):
+    rv, lv = activate(heart, Conduction(), Pacing(mode="biv", av_delay_ms=50, vv_delay_ms=30)).stimuli
+    assert rv.time_ms - lv.time_ms == pytest.approx(30)
+    assert lv.position_mm[0] < -30 < 0 < rv.position_mm[0]
+
+
+def test_complete_block_needs_a_pacemaker(heart):
+    blocked = make_pattern("lbbb", {"conduction": {"right": {"blocked": True}}})[0]
+    with pytest.raises(ValueError, match="every fascicle is blocked"):
+        activate(heart, blocked)
+    assert activate(heart, blocked, Pacing(mode="rv")).conducted_share == 0

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from torso import Placement, place_electrodes
+from torso.electrodes import BELT, PRECORDIALS
+
+CLEAN = "name,turn_deg,height_mm\nV7,105.5,-38\nRücken,180,-20.25\n"
+
+
+def test_all_lie_on_the_skin_where_their_names_say(thorax):
+    electrodes = place_electrodes(thorax)
+    assert len(electrodes.names) == 53 + 6 + 3
+    assert np.abs(thorax.skin(electrodes.positions_mm)).max() < 0.5
+    assert all((electrodes[name][1] < 0) == name.startswith("A") for name in BELT)
+    assert np.all(np.diff([electrodes[name][0] for name in PRECORDIALS]) > 0)
+    assert electrodes["V1"] * [-1, 1, 1] == pytest.approx(electrodes["V2"], abs=0.1)
+    assert electrodes["RA"][0] < 0 < electrodes["LA"][0]
+    assert electrodes["LL"][2] < -300
+
+
+@pytest.mark.parametrize(("key", "moved"), [("belt_height_mm", BELT), ("precordial_height_mm", PRECORDIALS)])
+def test_a_group_moves_alone(thorax, key, moved):
+    before = place_electrodes(thorax)
+    after = place_electrodes(thorax, Placement(**{key: getattr(Placement(), key) - 30}))
+    rise_mm = (after.positions_mm - before.positions_mm)[:, 2]
+    assert rise_mm == pytest.approx([-30 * (name in moved) for name in before.names])
+
+
+def listed(thorax, folder, raw):
+    path = folder / "array.csv"
+    path.write_bytes(raw)
+    return place_electrodes(thorax, Placement(file=str(path)))
+
+
+@pytest.mark.parametrize(
+    "raw",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("\n", "\r\n").replace(",", "\t").encode("utf-16"),
+        CLEAN.replace(",", ";").replace(".", ",").encode("cp1252"),
+        ("Our vest\n\n" + CLEAN.replace("name,turn_deg,height_mm", "Name,Turn (deg),Height (mm)") + ",,\n").encode(),
+        CLEAN.replace(",", "   ").encode(),
+    ],
+)
+def test_a_file_as_people_save_it_gives_the_same_array(thorax, tmp_path, raw):
+    clean, saved = listed(thorax, tmp_path, CLEAN.encode()), listed(thorax, tmp_path, raw)
+    assert saved.names == clean.names
+    assert saved.names[-2:] == ("V7", "Rücken")
+    assert np.array_equal(saved.positions_mm, clean.positions_mm)
+    assert saved["Rücken"][[0, 2]] == pytest.approx([0, -20.25], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("V7,105,-38\n", "no header row"),
+        (CLEAN + "V7,1,1\n", "line 4: the name V7 is used twice"),
+        (CLEAN + "V8,left,1\n", "line 4: turn_deg is 'left'"),
+        (CLEAN + "V8,1,900\n", "off the torso"),
+        ("name,x_mm,y_mm,z_mm\nV7,0.17,0.04,0\n", r"V7 lies \d+ mm from the skin"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_cause(thorax, tmp_path, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        listed(thorax, tmp_path, text.encode())
