@@ -1,6 +1,7 @@
 """Read a table of patients, as a spreadsheet saves it."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -58,6 +59,8 @@ def _positions(table: Table, extra: Sequence[str]) -> dict[str, int]:
     positions: dict[str, int] = {}
     for position, cells in enumerate(zip(*table.header_rows, strict=True)):
         heading = bare("".join(cells))
+        if heading not in known and bare(cells[0]).endswith(bare(cells[-1])):
+            heading = bare(cells[0])  # A row of units that repeats what the name says.
         if (name := known.get(heading, "")) in positions:
             first, second = table.header[positions[name]], table.header[position]
             raise ValueError(f"{table.source}: the columns {first!r} and {second!r} both give {name}; rename one")
@@ -80,6 +83,8 @@ def _names(table: Table, position: int | None) -> list[str]:
         if bare(cell) in _SUMMARY_ROWS[: None if position is None else -1]:  # SD may be someone's initials.
             raise ValueError(f"{_where(table, row, position or 0)}: {cell!r} is no patient; delete that row")
     given = [""] * len(table.lines) if position is None else table.texts(position)
+    # Names that look alike must be alike, or a patient who is listed twice would pass for two.
+    given = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in given]
     # An apostrophe before a sign is how torsolab's own tables keep a name from being run as a formula.
     return [
         re.sub(r"^'(?=[-=+@])", "", cell) or f"line {number}"
