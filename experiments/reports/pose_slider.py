@@ -14,7 +14,7 @@ from experiments.reports.page import COLOURS, plain
 from experiments.reports.scene import anatomy_scene, ventricles_trace
 from forward.subject import Geometry
 
-_LEAD_GAP_MS, _ROW_GAP_MV = 20, 3.0
+_LEAD_GAP_MS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,8 @@ def pose_slider(steps: Sequence[Step], times_ms: range) -> go.Figure:
     )
     scene = anatomy_scene(steps[0].geometry, steps[0].myocardium_ms)
     same_mesh = all(step.myocardium_ms is steps[0].myocardium_ms for step in steps)
-    frames = [_traces(step, times_ms, same_mesh) for step in steps]
+    gap_mv = max(np.ceil(_most(np.abs(step.signals_mv[lead]).max() for step in steps for lead in TWELVE_LEADS)), 1)
+    frames = [_traces(step, times_ms, gap_mv, same_mesh) for step in steps]
     for trace in scene.data:
         figure.add_trace(trace.update(showlegend=False), 1, 1)
     figure.data[0].update(colorbar={"x": 0, "xanchor": "right", "len": 0.5, "title": "Heart, ms"})
@@ -56,12 +57,15 @@ def pose_slider(steps: Sequence[Step], times_ms: range) -> go.Figure:
 
     width_ms = times_ms.stop - times_ms.start + _LEAD_GAP_MS
     for n, lead in enumerate(TWELVE_LEADS):
-        place = {"x": n // 3 * width_ms, "y": 0.8 - n % 3 * _ROW_GAP_MV, "xanchor": "left", "font_size": 11}
+        place = {"x": n // 3 * width_ms, "y": (0.25 - n % 3) * gap_mv, "xanchor": "left", "font_size": 11}
         figure.add_annotation(text=lead, showarrow=False, row=1, col=2, **place)
     figure.update_xaxes(visible=False, row=1, col=2)
-    figure.update_yaxes(range=[-2 * _ROW_GAP_MV - 3, 2.5], dtick=1, showticklabels=False, zeroline=False, row=1, col=2)
-    for column, frame in ((2, 5), (3, 6)):
-        figure.update_yaxes(range=[f(f(data[frame].y) for data in frames) for f in (_least, _most)], row=2, col=column)
+    figure.update_yaxes(dtick=1, showticklabels=False, zeroline=False, row=1, col=2)
+    # One scale for all steps, so that a change of amplitude shows.
+    for panel, (row, column) in enumerate(places[:3], 4):
+        low_mv, high_mv = (extreme(extreme(data[panel].y) for data in frames) for extreme in (_least, _most))
+        room_mv = 0.06 * (high_mv - low_mv)
+        figure.update_yaxes(range=[low_mv - room_mv, high_mv + room_mv], row=row, col=column)
     figure.update_yaxes(title={"text": "mV", "standoff": 0}, row=2, col=2)
     figure.update_xaxes(ticksuffix=" ms", row=2).update_xaxes(visible=False, row=3).update_yaxes(visible=False, row=3)
     figure.update_xaxes(autorange="reversed", row=3, col=3)
@@ -79,7 +83,7 @@ def pose_slider(steps: Sequence[Step], times_ms: range) -> go.Figure:
         "currentvalue": {"font": {"color": "#1d2733", "size": 15}},
     }
     figure.update_annotations(font_size=12).update_scenes(scene.layout.scene.to_plotly_json())
-    figure.update_scenes(camera_eye={"x": 0.6, "y": -1.9, "z": 0.35})
+    figure.update_scenes(camera_eye={"x": 0.45, "y": -1.5, "z": 0.3})
     return figure.update_layout(
         height=720,
         showlegend=False,
@@ -104,7 +108,7 @@ def _most(values: Any) -> float:
     return float(np.nanmax(list(values)))
 
 
-def _traces(step: Step, times_ms: range, same_mesh: bool) -> list[Any]:
+def _traces(step: Step, times_ms: range, gap_mv: float, same_mesh: bool) -> list[Any]:
     """What moves: ventricles, atria, the two sets of electrodes, three panels of traces and two maps."""
     geometry = step.geometry
     heart = ventricles_trace(geometry, step.myocardium_ms)
@@ -118,9 +122,7 @@ def _traces(step: Step, times_ms: range, same_mesh: bool) -> list[Any]:
         *(go.Scatter3d(_xyz(geometry.electrodes.positions_mm[chosen])) for chosen in (on_belt, ~on_belt)),
     ]
     width_ms = times_ms.stop - times_ms.start + _LEAD_GAP_MS
-    offsets = {
-        lead: (n // 3 * width_ms - times_ms.start, -(n % 3) * _ROW_GAP_MV) for n, lead in enumerate(TWELVE_LEADS)
-    }
+    offsets = {lead: (n // 3 * width_ms - times_ms.start, -(n % 3) * gap_mv) for n, lead in enumerate(TWELVE_LEADS)}
     traces.append(_lines(step, times_ms, offsets, "#141414"))
     for letter, colour in zip("AP", COLOURS, strict=False):
         traces.append(_lines(step, times_ms, {name: (0, 0.0) for name in BELT_CHANNELS if name[0] == letter}, colour))

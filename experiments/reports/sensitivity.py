@@ -11,7 +11,7 @@ from plotly.subplots import make_subplots
 
 from experiments.reports.page import COLOURS, plain
 
-_BLUES = [[0, "#f4f9fc"], [0.5, "#a9d2e6"], [1, "#3d9bc7"]]
+_BLUES = [[0, "#f4f9fc"], [0.5, "#b4d9eb"], [1, "#58aed6"]]
 
 
 def short(key: str) -> str:
@@ -40,7 +40,13 @@ def heat_map(cells: pd.DataFrame, title: str) -> go.Figure:
         }
     first = {key: value[0] for key, value in next(iter(choices.values())).items()}
     trace = go.Heatmap(x=[plain(c) for c in columns], y=metrics, zmin=0, zmax=1, colorscale=_BLUES, **first)
-    trace.update(texttemplate="%{text}", textfont_size=10, xgap=1, ygap=1, colorbar={"title": title, "len": 0.6})
+    trace.update(
+        texttemplate="%{text}",
+        textfont={"size": 10, "color": "#1d2733"},
+        xgap=1,
+        ygap=1,
+        colorbar={"title": title, "len": 0.6},
+    )
     figure = go.Figure(trace.update(hovertemplate="%{y}<br>%{x}: %{text}<extra></extra>"))
     figure.update_yaxes(autorange="reversed", dtick=1).update_xaxes(tickangle=-40, dtick=1)
     return figure.update_layout(height=230 + 22 * len(metrics), updatemenus=menu(choices), margin={"t": 70})
@@ -56,7 +62,7 @@ def response_curves(
     patterns, factors = (list(dict.fromkeys(names)) for names in zip(*curves, strict=True))
     across = min(len(factors), 6 if len(factors) > 9 else 3)
     down = ceil(len(factors) / across)
-    figure = make_subplots(down, across, shared_yaxes="all", horizontal_spacing=0.015, vertical_spacing=0.3 / down)
+    figure = make_subplots(down, across, shared_yaxes="all", horizontal_spacing=0.03, vertical_spacing=0.3 / down)
     choices = {
         metric: {
             "y": [
@@ -73,9 +79,9 @@ def response_curves(
         trace = go.Scatter(x=rows[factor].tolist(), y=start["y"][n], error_y=bars, mode="lines", line_color=colour)
         trace.update(name=plain(pattern), legendgroup=pattern, showlegend=factor == factors[0])
         figure.add_trace(trace, row + 1, column + 1)
-        figure.update_xaxes(
-            title={"text": plain(short(factor)), "font_size": 12, "standoff": 4}, row=row + 1, col=column + 1
-        )
+    for n, factor in enumerate(factors):
+        title = {"text": plain(short(factor)), "font_size": 12, "standoff": 4}
+        figure.update_xaxes(title=title, nticks=4, tickangle=0, row=n // across + 1, col=n % across + 1)
     legend = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1.03, "yanchor": "bottom"}
     margin = {"t": 70, "r": 10, "l": 50}
     return figure.update_layout(height=150 + 220 * down, updatemenus=menu(choices), legend=legend, margin=margin)
@@ -100,9 +106,10 @@ def ranking_plot(ranking: pd.DataFrame, truth: str) -> go.Figure:
     figure = make_subplots(1, 2, shared_yaxes=True, horizontal_spacing=0.04)
     bars = errors("geometry_share", "share_low", "share_high", 100)
     figure.add_bar(x=100 * ranking["geometry_share"], y=ranking["metric"], orientation="h", error_x=bars, name="Share")
+    figure.update_traces(marker_color=_BLUES[1][1])
     tick = {"symbol": "line-ns-open", "color": COLOURS[1], "size": 14, "line_width": 2}
     figure.add_scatter(x=100 * ranking["floor"], y=ranking["metric"], mode="markers", marker=tick, name="Its floor")
-    dots = go.Scatter(x=ranking["rho"], y=ranking["metric"], mode="markers", showlegend=False)
+    dots = go.Scatter(x=ranking["rho"], y=ranking["metric"], mode="markers", marker_color=COLOURS[0], showlegend=False)
     figure.add_trace(dots.update(error_x=errors("rho", "rho_low", "rho_high", 1)), 1, 2)
     figure.update_xaxes(title="Geometry's share of the variance, %", range=[0, 102], col=1)
     figure.update_xaxes(title=f"Spearman's ρ with the true {truth}", range=[-1, 1], col=2)

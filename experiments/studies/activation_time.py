@@ -1,6 +1,7 @@
 """Sutherland's experiment (2006): the RMS curve's QRS width against the total activation time."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from analysis.numerics import between, refined_peak, rms
 from experiments.population import Population
 from experiments.reports.page import COLOURS, Figure, Section, Table
 from experiments.studies.cohort import patient
-from experiments.studies.protocol import Row, Study, Summary, Task, as_row, attempt, succeeded
+from experiments.studies.protocol import COARSE, Row, Study, Summary, Task, as_row, attempt, succeeded
 from experiments.studies.statistics import bootstrap, correlation
 from experiments.studies.wording import listed, mean_sd, number
 from experiments.subjects import make_subject
@@ -64,7 +65,7 @@ _METHOD = (
 class ActivationTime(Study):
     """Sutherland (2006): RMS-curvature QRS width against true total activation time, in needles and belt."""
 
-    QUICK = {"hearts": 3, "case.numerics.spacing_mm": 8.0, "case.numerics.heart_spacing_mm": 3.0}
+    QUICK: ClassVar = {**COARSE, "hearts": 3}
 
     title: str = "QRS width and total activation time, after Sutherland and others (2006)"
     hearts: int = Field(6, ge=1, le=10_000)
@@ -194,8 +195,13 @@ def _findings(rows: pd.DataFrame, table_1: pd.DataFrame, errors: pd.DataFrame) -
     yield f"Against the true time, the width errs by {widths}."
     short = [mean_sd(rows["volume_tat_ms"] - rows[f"{name}_tat_ms"]) for name in ("endocardial", "epicardial")]
     yield (
-        f"The endocardium's own activation time falls short of the volume's by {short[0]} ms, and the epicardium's by "
-        f"{short[1]} ms (paper's means: 11 and 6). The volume's, the paper's truth, itself errs by {error('volume_tat_ms')}."
+        f"The endocardium's own activation time falls short of the volume's by {short[0]} ms, and the epicardium's "
+        f"by {short[1]} ms (paper's means: 11 and 6)."
+    )
+    yield (
+        f"The volume's activation time, which the paper takes as the truth, itself errs by {error('volume_tat_ms')}: "
+        "no needle lies in the septum or at the rim of the base. Against it, the volume's width errs by "
+        f"{mean_sd(rows['volume_width_ms'] - rows['volume_tat_ms'])} ms (paper: no significant difference)."
     )
     if on_skin := [f"{name} by {error(name)}" for name in _ON_THE_SKIN if name in errors.index]:
         yield f"On the skin, which the paper did not measure, the estimates err: {listed(on_skin)}."

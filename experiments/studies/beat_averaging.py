@@ -1,14 +1,14 @@
 """Curtin's multi-beat averaging (2018, 3.3.5), for every belt metric."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 import analysis
-from experiments.reports.page import Figure, Section, Table
+from experiments.reports.page import Block, Figure, Section, Table
 from experiments.reports.sensitivity import lines_by_metric
 from experiments.simulation import simulate
 from experiments.studies.belt_recordings import (
@@ -18,7 +18,7 @@ from experiments.studies.belt_recordings import (
     single_beats,
     values_of,
 )
-from experiments.studies.protocol import Row, Summary, Task, succeeded
+from experiments.studies.protocol import COARSE, Row, Summary, Task, succeeded
 from experiments.studies.wording import mean_sd, number, verdict
 
 _PUBLISHED_CV = {1: "3.0 ± 2.6", 3: "1.5 ± 1.3", 5: "1.0 ± 0.9", 10: "0.4 ± 0.4"}
@@ -37,7 +37,7 @@ _METHOD = (
 class BeatAveraging(BeltRecordings):
     """Curtin (2018), chapter 3: how far averaging beats steadies every belt metric."""
 
-    QUICK = {"patients": 8, "case.numerics.spacing_mm": 8.0, "case.numerics.heart_spacing_mm": 3.0}
+    QUICK: ClassVar = {**COARSE, "patients": 8}
 
     title: str = "Beat averaging and the belt's metrics, after Curtin (2018)"
     averaged_beats: tuple[Annotated[int, Field(ge=1)], ...] = Field((1, 3, 5, 10), min_length=1)
@@ -77,7 +77,7 @@ class BeatAveraging(BeltRecordings):
             for column, title in (("sd", "all combinations"), ("independent_sd", "independent"))
         )
         figure = lines_by_metric(lines, "averaged", "shown", "Beats averaged", "SD of the average")
-        blocks = [Figure(figure, "In the metric's own unit."), Table(spread, "Means over the recordings.")]
+        blocks: list[Block] = [Figure(figure, "In the metric's own unit."), Table(spread, "Means over the recordings.")]
         sections, tables = [Section("Every belt metric", blocks)], {"spread": spread, "recordings": each}
         sdat = each[each["metric"] == "sdat_ms"]
         if len(sdat):

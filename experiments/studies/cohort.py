@@ -103,7 +103,7 @@ class Redraw:
         if self.chests:
             # Whoever has this chest: the heart stays the patient's own.
             keys |= set(ChestSize.model_fields)
-            drawn = sample_patient(self.population, int(random.integers(2**31)), 0).anatomy
+            drawn = sample_patient(self.population, int(random.integers(2**31)), 0, self.base).anatomy
         else:
             drawn = sample_pose(preset, own.patient.sex, anatomy, random)
         return {f"anatomy.{key}": round(getattr(drawn, key), 2) for key in sorted(keys)}

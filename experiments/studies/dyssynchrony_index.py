@@ -1,7 +1,7 @@
 """Fernández's plane of VTI and STI (2022), by conduction pattern, and the cut-off of its index."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from experiments.measurement import myocardial_truth
 from experiments.population import Population
 from experiments.reports.page import COLOURS, Figure, Section, Table, plain
 from experiments.studies.cohort import patient
-from experiments.studies.protocol import Row, Study, Summary, Task, attempt, succeeded
+from experiments.studies.protocol import COARSE, Row, Study, Summary, Task, attempt, succeeded
 from experiments.studies.statistics import correlation, interval, resamples
 from experiments.studies.wording import median_quartiles, number, percent
 
@@ -45,12 +45,7 @@ _METHOD = (
 class DyssynchronyIndex(Study):
     """Fernández (2022): the VTI-STI plane by conduction pattern, and the index's cut-off."""
 
-    QUICK = {
-        "controls": 10,
-        "patients": 8,
-        "case.numerics.spacing_mm": 8.0,
-        "case.numerics.heart_spacing_mm": 3.0,
-    }
+    QUICK: ClassVar = {**COARSE, "controls": 10, "patients": 8}
 
     title: str = "The VCG dyssynchrony index, after Fernández and others (2022)"
     controls: int = Field(30, ge=3, le=100_000)
@@ -90,8 +85,11 @@ class DyssynchronyIndex(Study):
             if len(own := rows[rows["pattern"] == name])
         )
         lines = pd.DataFrame(
-            [("simulated controls", *vars(line).values()), ("PTB controls", *vars(PTB_CONTROLS).values())]
-            + [("paper", 70.28, np.nan, 0.86)],
+            [
+                ("simulated controls", *vars(line).values()),
+                ("PTB controls", *vars(PTB_CONTROLS).values()),
+                ("paper", 70.28, np.nan, 0.86),
+            ],
             columns=["line", *vars(line)],
         )
         cutoffs = pd.DataFrame(_cutoff(rows, name, self.seed) for name in _LINES)
@@ -173,8 +171,8 @@ def _findings(rows: pd.DataFrame, line: analysis.ControlLine, cutoff: pd.Series)
     word = "within" if cutoff["low"] <= PUBLISHED_CUTOFF <= cutoff["high"] else "outside"
     yield (
         f"The Youden cut-off is {number(cutoff['cutoff'], 2)} (95 % interval {number(cutoff['low'], 2)} to "
-        f"{number(cutoff['high'], 2)}; AUC {number(cutoff['auc'], 2)}). The paper's 0.588 lies {word} that interval, and "
-        f"here has a sensitivity of {percent(cutoff['sensitivity_at_0.588'])} and a specificity of "
+        f"{number(cutoff['high'], 2)}; AUC {number(cutoff['auc'], 2)}). The paper's 0.588 lies {word} that interval, "
+        f"and here has a sensitivity of {percent(cutoff['sensitivity_at_0.588'])} and a specificity of "
         f"{percent(cutoff['specificity_at_0.588'])}."
     )
     rhos = [

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from experiments.studies.belt_recordings import (
     single_beats,
     values_of,
 )
-from experiments.studies.protocol import Row, Summary, Task, succeeded
+from experiments.studies.protocol import COARSE, Row, Summary, Task, succeeded
 from experiments.studies.statistics import least_squares
 from experiments.studies.wording import listed, mean_sd, number, verdict
 from experiments.subjects import make_subject
@@ -44,20 +44,14 @@ _METHOD = (
 class ElectrodeLoss(BeltRecordings):
     """Curtin (2018), chapter 3: lost electrodes against every belt metric, in patches and on other arrays."""
 
-    QUICK = {
-        "patients": 4,
-        "repeats": 4,
-        "other_repeats": 1,
-        "case.numerics.spacing_mm": 8.0,
-        "case.numerics.heart_spacing_mm": 3.0,
-    }
+    QUICK: ClassVar = {**COARSE, "patients": 4, "repeats": 4, "other_repeats": 1}
 
     title: str = "Electrode loss and the belt's metrics, after Curtin (2018)"
     most_lost: int = Field(10, ge=2, le=40)
     """From one electrode to so many are taken away."""
     repeats: int = Field(20, ge=1, le=10_000)
     """Draws for each number lost at random from the belt, which is the thesis's experiment."""
-    other_repeats: int = Field(3, ge=1, le=10_000)
+    other_repeats: int = Field(2, ge=1, le=10_000)
     """Draws for patchy loss, and for the other arrays."""
     arrays: tuple[Literal["quarter", "half", "double"], ...] = ("quarter", "half", "double")
     """The arrays beside the belt."""
@@ -189,8 +183,8 @@ def _against_the_thesis(each: pd.DataFrame, curves: pd.DataFrame) -> tuple[pd.Da
         lines.append((f"Rate at an SDAT of {span} ms, %", f"{number(group.mean(), 2)} (n = {len(group)})", paper))
     finding = (
         f"SDAT changes by {mean_sd(rate)} % for each electrode lost at random, which "
-        f"{verdict(rate.mean(), 0.3, 0.1)} the thesis's 0.3 ± 0.1 %. With up to {curve['lost'].max():.0f} lost, the mean "
-        f"change reaches {number(worst, 2)} % (thesis: under 5 %), and the worst draw "
+        f"{verdict(rate.mean(), 0.3, 0.1)} the thesis's 0.3 ± 0.1 %. With up to {curve['lost'].max():.0f} lost, "
+        f"the mean change reaches {number(worst, 2)} % (thesis: under 5 %), and the worst draw "
         f"{number(curve['worst_percent'].max(), 2)} %."
     )
     return pd.DataFrame(lines, columns=["figure", "ours", "Curtin 2018"]), [finding]
@@ -200,9 +194,10 @@ def _beyond_the_thesis(rates: pd.DataFrame, curves: pd.DataFrame) -> Iterator[st
     sdat = rates[rates["metric"] == "sdat_ms"].set_index(["loss", "array"])
     if ("patchy", "belt") in sdat.index:
         patch = curves.query("metric == 'sdat_ms' and array == 'belt' and loss == 'patchy'")
+        rate, worst = sdat.at[("patchy", "belt"), "rate_percent"], patch["worst_percent"].max()
         yield (
-            f"Lost as one patch, each electrode changes SDAT by {number(sdat.at[('patchy', 'belt'), 'rate_percent'], 2)} %, "
-            f"and the worst draw by {number(patch['worst_percent'].max(), 2)} %. A fall of 10 % counts as a response."
+            f"Lost as one patch, each electrode changes SDAT by {number(rate, 2)} %, and the worst draw by "
+            f"{number(worst, 2)} %. A fall of 10 % counts as a response."
         )
         yield (
             "By array, SDAT's change for each electrode lost at random is "

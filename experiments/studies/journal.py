@@ -49,7 +49,6 @@ class Journal:
                 f"{self._path}: {error.strerror}; make room and run the same command again, "
                 "which does only what is missing"
             ) from None
-        self.rows[task] = rows
 
 
 @contextmanager
@@ -71,6 +70,8 @@ def open_journal(folder: Path, settings: Mapping[str, Any], seed: int, force: bo
             # An interrupted run must not leave the old settings' results beside the new manifest.
             for name in ("results.csv", "results.parquet", "report.html"):
                 (folder / name).unlink(missing_ok=True)
+            for table in folder.glob("tables/*.csv") if started else ():
+                table.unlink()
             write_manifest(folder, "study", settings, seed)
         yield Journal(path, file)
 

@@ -9,13 +9,15 @@ import tempfile
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
+import analysis
 from experiments.settings_file import validated
 from experiments.studies.anatomies import run_task
 from experiments.studies.journal import plain_values
@@ -42,6 +44,7 @@ ONE_AT_A_TIME = threading.Lock()
 @dataclass(frozen=True, eq=False)
 class Parcel:
     digest: str
+    version: str
     code: bytes
     """The study's class, its settings and its metrics, pickled. It never touches a disk."""
     files: Mapping[str, Mapping[str, bytes]]
@@ -56,13 +59,13 @@ class Parcel:
 
 def pack(study: Study, with_files: bool) -> Parcel:
     # A user's module may not be importable where a worker runs, so its code travels too.
-    homes = {getattr(metric.compute, "__module__", "") or "" for metric in study.chosen_metrics}
+    homes = {_home(metric.compute) for metric in study.chosen_metrics}
     foreign = [
         sys.modules[name]
         for name in (homes | {type(study).__module__}) & set(sys.modules)
         if name.partition(".")[0] not in (*_OUR_PACKAGES, "__main__")
     ]
-    ours = [m.name if m.compute.__module__.startswith("analysis.") else m for m in study.chosen_metrics]
+    ours = [m.name if _home(m.compute).startswith("analysis.") else m for m in study.chosen_metrics]
     for module in foreign:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -79,7 +82,12 @@ def pack(study: Study, with_files: bool) -> Parcel:
         for path, parts in (named_files(study) if with_files else {}).items()
     }
     stamp = code + repr((with_files, file_digests(study))).encode()
-    return Parcel(hashlib.sha256(stamp).hexdigest(), code, files)
+    return Parcel(hashlib.sha256(stamp).hexdigest(), metadata.version("torsolab"), code, files)
+
+
+def _home(function: Callable[..., Any]) -> str:
+    """The module that defines it."""
+    return _home(function.func) if isinstance(function, partial) else getattr(function, "__module__", None) or ""
 
 
 def named_files(study: Study) -> dict[str, list[Path]]:
@@ -132,8 +140,8 @@ def rows_of(study: Study, task: Task) -> list[Row]:
 
 @lru_cache(maxsize=2)
 def _unpacked(parcel: Parcel) -> tuple[Study, dict[str, str]]:
-    import analysis
-
+    if (own := metadata.version("torsolab")) != parcel.version:
+        raise OSError(f"--scheduler: a worker has torsolab {own}; install {parcel.version} there, as here")
     kind, settings, metrics = cloudpickle.loads(parcel.code)
     moved = {}
     for original, parts in parcel.files.items():

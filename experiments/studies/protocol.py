@@ -3,7 +3,7 @@
     class Rates(Study):
         '''QT against heart rate.'''  # the first line is what `study --list` prints
 
-        QUICK = {"rates_bpm": [60, 90]}
+        QUICK: ClassVar = {"rates_bpm": [60, 90]}
         title: str = "QT against heart rate"
         rates_bpm: tuple[float, ...] = (50, 60, 70, 80, 90)
 
@@ -48,6 +48,9 @@ kept and given to `Study.summarise`, but left out of results.csv."""
 
 OK, DOES_NOT_FIT, FAILED = "ok", "does not fit", "failed"
 """The values of every row's `status`. `reason` explains the last two."""
+
+COARSE: Mapping[str, Any] = {"case.numerics.spacing_mm": 9.0, "case.numerics.heart_spacing_mm": 3.0}
+"""The meshes of a quick run."""
 
 
 @dataclass(frozen=True)

@@ -86,8 +86,13 @@ def register_metric_files(paths: Iterable[str]) -> None:
 
 def study_toml(study: Study) -> str:
     """A study file with every key and its explanation."""
-    values = study.model_dump(mode="json", exclude_none=True) | {"case": given_keys(study.case)}
-    values["anatomies"] = [given_keys(case) for case in study.anatomies]
+    values = study.model_dump(mode="json", exclude_none=True)
+    # A case keeps only the keys that were set: the others may yet be drawn, or come from a mesh.
+    for key, own in study:
+        if isinstance(own, Case):
+            values[key] = _toml_keys(own)
+        elif isinstance(own, tuple) and own and isinstance(own[0], Case):
+            values[key] = [_toml_keys(case) for case in own]
     parts = []
     for key, value in values.items():
         field = type(study).model_fields[key]
@@ -101,6 +106,10 @@ def study_toml(study: Study) -> str:
     head = tomli_w.dumps({"format_version": FORMAT_VERSION, "study": study_name(study)})
     # TOML's plain keys must come before its tables.
     return "\n".join([head, *(text for _, text in sorted(parts, key=lambda part: part[0]))])
+
+
+def _toml_keys(case: Case) -> dict[str, Any]:
+    return case.model_dump(mode="json", exclude_unset=True, exclude_none=True)
 
 
 def _split_case(values: dict[str, Any], kind: type[Study]) -> dict[str, Any]:

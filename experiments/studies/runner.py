@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,16 @@ from typing import Any
 import pandas as pd
 
 from experiments.output import atomic_file, write_csv, write_json
-from experiments.parallel import with_progress
 from experiments.reports.page import Block, Code, Points, Section, Table, write_report
 from experiments.studies.anatomies import all_tasks, summarise_all
 from experiments.studies.journal import open_journal, plain_values
 from experiments.studies.parcel import file_digests
+from experiments.studies.progress import counted
 from experiments.studies.protocol import OK, Row, Study, Summary, Task
 from experiments.studies.reading import given_keys, read_study, register_metric_files, study_toml
 from experiments.studies.registry import study_name
-from experiments.studies.workers import finish
+from experiments.studies.wording import listed
+from experiments.studies.workers import KILLED, finish
 
 _FAILURES_SHOWN = 200
 
@@ -29,7 +30,9 @@ class Outcome:
     results: pd.DataFrame
     """A row for each case, as in results.csv."""
     tables: Mapping[str, pd.DataFrame]
+    """The estimates, by the names of their files in tables/."""
     findings: Sequence[str]
+    """The sentences with which the report begins."""
     resumed: int
     """How many tasks an earlier run had finished."""
 
@@ -63,15 +66,18 @@ def run_study(
         resumed = len(tasks) - len(missing)
         label = study_name(study) + (f" ({resumed} of {len(tasks)} already done)" if resumed else "")
         with closing(finish(study, missing, jobs, scheduler)) as finished:
-            for number, rows in with_progress(finished, len(missing), label) if progress else finished:
-                (journal.keep if journal else done.__setitem__)(number, rows)
+            for number, rows in counted(finished, len(missing), label) if progress else finished:
+                done[number] = rows
+                # A worker's death may be the machine's fault, so the next run tries that task again.
+                if journal and rows is not KILLED:
+                    journal.keep(number, rows)
         everything = _table(tasks, done)
         results = everything[[name for name in everything if not name.startswith("_")]]
         if folder:
             write_csv(Path(folder) / "results.csv", results)
             with atomic_file(Path(folder) / "results.parquet") as draft:
                 results.to_parquet(draft, index=False)
-        summary = summarise_all(study, everything)
+        summary = _with_mesh_warning(study, summarise_all(study, everything))
         if folder:
             _write_summary(Path(folder), study, summary, results, settings)
     return Outcome(results, summary.tables, summary.findings, resumed)
@@ -108,6 +114,14 @@ def _table(tasks: Sequence[Task], done: Mapping[int, list[Row]]) -> pd.DataFrame
     return table
 
 
+def _with_mesh_warning(study: Study, summary: Summary) -> Summary:
+    used, usual = study.case.numerics, type(study).model_fields["case"].default.numerics
+    if used.spacing_mm <= usual.spacing_mm and used.heart_spacing_mm <= usual.heart_spacing_mm:
+        return summary
+    warning = "The meshes are coarser than this study's default, as in a quick run: do not publish these figures."
+    return replace(summary, findings=[*summary.findings, warning])
+
+
 def _write_summary(
     folder: Path, study: Study, summary: Summary, results: pd.DataFrame, settings: Mapping[str, Any]
 ) -> None:
@@ -129,28 +143,19 @@ def _write_summary(
     ]
     measured = int((results["status"] == OK).sum())
     lead = f"{measured:,} of {len(results):,} simulated cases were measured. Seed {study.seed}."
-    write_report(folder / "report.html", study.title, [_printable(s) for s in sections], lead)
-
-
-class _ListedTypes(pd.DataFrame):
-    """The page's template maps over `dtypes`, and Jinja first asks for their truth, which a Series lacks."""
-
-    @property
-    def dtypes(self) -> list[Any]:
-        return list(super().dtypes)
-
-
-def _printable(section: Section) -> Section:
-    blocks = [Table(_ListedTypes(b.table), b.caption) if isinstance(b, Table) else b for b in section.blocks]
-    return Section(section.title, blocks)
+    write_report(folder / "report.html", study.title, sections, lead)
 
 
 def _failures(results: pd.DataFrame) -> list[Section]:
     failed = results[results["status"] != OK]
     if failed.empty:
         return []
-    counts = ", ".join(f"{count:,} “{status}”" for status, count in failed["status"].value_counts().items())
-    shown = failed.dropna(axis=1, how="all")
-    shown = shown[[*list(shown.columns.drop(["status", "reason", "missing"], errors="ignore"))[:5], "reason"]]
-    caption = f"The first {min(len(failed), _FAILURES_SHOWN)}. All are rows of results.csv."
-    return [Section("Cases without a result", [f"{counts}.", Table(shown.head(_FAILURES_SHOWN), caption)])]
+    counts = listed(
+        f"{count:,} with the status “{status}”" for status, count in failed["status"].value_counts().items()
+    )
+    # A geometry that fails does so in every pattern: one line will do.
+    known = failed.drop(columns=["status", "reason", "missing", "pattern"], errors="ignore").replace("", None)
+    keys = [*known.dropna(axis=1, how="all").columns[:3], "reason"]
+    shown = failed.groupby(keys, sort=False, dropna=False).size().reset_index(name="rows")
+    caption = f"At most {_FAILURES_SHOWN} are listed. All are rows of results.csv."
+    return [Section("Cases without a result", [f"There are {counts}.", Table(shown.head(_FAILURES_SHOWN), caption)])]

@@ -1,6 +1,7 @@
 """Curtin's groups of activation sequences (2018, chapter 4), and whether they survive a change of pose."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -15,6 +16,7 @@ from experiments.reports.traces import activation_maps
 from experiments.studies.cohort import Redraw, patient
 from experiments.studies.mesh_floor import mesh_variants
 from experiments.studies.protocol import (
+    COARSE,
     DOES_NOT_FIT,
     Row,
     Study,
@@ -33,7 +35,7 @@ _CLASSES = ("LBBB", "RBBB", "IVCD")
 _PUBLISHED = {
     "LBBB": ("32", "14", "13", "0", "0", "3"),
     "RBBB": ("0", "0", "0", "5", "0", "2"),
-    "IVCD": ("10 in the three", "0", "", "2", "3", "2"),
+    "IVCD": ("10, with the regional", "0", "in the 10 above", "2", "3", "2"),
 }
 _PUBLISHED_IVCD = {
     "qrs_duration_ms": ("134 ± 13", "142 ± 15", 0.24),
@@ -54,10 +56,7 @@ _METHOD = (
 class Sequences(Study):
     """Curtin (2018), chapter 4: the belt's sequence groups by pattern, and their stability under pose."""
 
-    QUICK = {"patients": 20, "poses": 1, "floor_patients": 4} | {
-        "case.numerics.spacing_mm": 8.0,
-        "case.numerics.heart_spacing_mm": 3.0,
-    }
+    QUICK: ClassVar = {**COARSE, "patients": 20, "poses": 1, "floor_patients": 4}
 
     title: str = "Body-surface activation sequences, after Curtin (2018)"
     patients: int = Field(85, ge=1, le=100_000)

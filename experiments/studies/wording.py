@@ -15,6 +15,10 @@ def number(value: float | None, digits: int = 3) -> str:
     return (f"{value:,.0f}" if abs(rounded) >= 10**digits else f"{rounded:g}").replace("-", "−")
 
 
+def signed(value: float) -> str:
+    return f"{value:+z.0f}".replace("-", "−")
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.0f} %" if np.isfinite(share) else "–"
 

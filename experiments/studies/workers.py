@@ -16,7 +16,7 @@ Finished = Generator[tuple[int, list[Row]], None, None]
 """Each task's number and rows, as they finish."""
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-_KILLED = [{"status": FAILED, "reason": "the case ended its worker each time, as a lack of memory does"}]
+KILLED: list[Row] = [{"status": FAILED, "reason": "its worker died each time, as from a lack of memory; run it again"}]
 _DEATHS_ALLOWED = 2
 _CONNECT_S = 15
 
@@ -77,7 +77,7 @@ def _in_processes(parcel: Parcel, tasks: Mapping[int, Task], groups: list[list[i
                     if deaths[group[0]] <= _DEATHS_ALLOWED:
                         go_on(worker, group)
                         continue
-                    rows = _KILLED
+                    rows = KILLED
                 number = group.popleft()
                 go_on(worker, group)
                 yield number, rows
@@ -124,7 +124,7 @@ def _on_cluster(parcel: Parcel, tasks: Mapping[int, Task], groups: list[list[int
             try:
                 yield from zip(group, future.result(), strict=True)
             except KilledWorker:
-                yield from ((number, _KILLED) for number in group)
+                yield from ((number, KILLED) for number in group)
             except (ImportError, CancelledError) as error:
                 raise OSError(
                     f"--scheduler: the cluster gave up ({error}); check that it runs and that its workers "

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from math import pi
+from typing import ClassVar
 
 import pandas as pd
 from pydantic import Field
 
 from experiments.population import Population, draw_patient
 from experiments.studies.cohort import fixed_keys
-from experiments.studies.protocol import Row, Study, Summary, Task, attempt
+from experiments.studies.protocol import COARSE, Row, Study, Summary, Task, attempt
 
 _DRAWN_AT_ONCE = 50
 
@@ -16,12 +17,7 @@ _DRAWN_AT_ONCE = 50
 class AnatomyStudy(Study):
     """Curtin (2018), chapter 6: the population's LV angles and position, their regressions, the quiver plot."""
 
-    QUICK = {
-        "patients": 550,
-        "simulated": 30,
-        "case.numerics.spacing_mm": 9.0,
-        "case.numerics.heart_spacing_mm": 3.0,
-    }
+    QUICK: ClassVar = {**COARSE, "patients": 550, "simulated": 24}
 
     title: str = "LV orientation and position in the sampled population, after Curtin (2018)"
     patients: int = Field(2200, ge=20, le=1_000_000)

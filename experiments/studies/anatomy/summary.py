@@ -149,19 +149,20 @@ def _findings(rows: pd.DataFrame, tables: dict[str, pd.DataFrame], within: str) 
     redrawn = percent((rows["poses_that_did_not_fit"] > 0).mean())
     yield (
         f"Means more than a quarter of an SD from the thesis's: {listed(apart)}. For {redrawn} of the patients the "
-        "first pose did not fit the chest and was drawn again, which moves the heart back a little."
+        "first pose did not fit the chest and was drawn again."
     )
-    pairs = tables["table-6-3"]
-    yield f"The signed r² of Table 6-3's pairs correlate with the thesis's by {number(correlation(pairs['signed_r2'], pairs['thesis']), 2)}."
+    agreement = correlation(tables["table-6-3"]["signed_r2"], tables["table-6-3"]["thesis"])
+    yield f"The signed r² of Table 6-3's pairs correlate with the thesis's by {number(agreement, 2)}."
     if len(models := tables["models"]):
         yield (
             "Stepwise models explain "
             + listed(f"{percent(m.r2)} of {m.response} (thesis: {percent(m.thesis)})" for m in models.itertuples())
-            + ": as the thesis concluded, much of a heart's pose cannot be predicted without imaging."
+            + ". The rest cannot be known without imaging."
         )
         inside = int(models["thesis"].between(models["cohort_low"], models["cohort_high"]).sum())
         yield (
             f"In {within} the procedure overstates r² by {number((models['cohort_r2'] - models['r2']).mean(), 2)} on "
             f"average, and picks {models['different_models'].min()} to {models['different_models'].max()} different "
-            f"models for one response. {inside} of the thesis's {len(models)} values of r² lie within those cohorts' middle 95 %."
+            f"models for one response. {inside} of the thesis's {len(models)} values of r² lie within those "
+            "cohorts' middle 95 %."
         )

@@ -26,7 +26,8 @@ def geometry_share(values: np.ndarray) -> np.ndarray:
 
 def _cohort(measured: Measured, column: str) -> dict[str, np.ndarray]:
     """For each pattern and for the native ones together, (patients, patterns, geometries)."""
-    study, rows = measured.study, measured.of("patients")
+    study, rows = measured.study, measured.rows[["design", "patient", "pattern", "sample", column]]
+    rows = rows[rows["design"] == "patients"]
     every = pd.MultiIndex.from_product([range(study.patients), measured.patterns, range(study.geometries)])
     values = rows.astype({"patient": int}).set_index(["patient", "pattern", "sample"])[column].reindex(every)
     cube = values.to_numpy(float).reshape(study.patients, len(measured.patterns), study.geometries)

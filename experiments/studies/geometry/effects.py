@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from experiments.studies.geometry.designs import bounds
-from experiments.studies.geometry.factors import Factor
 from experiments.studies.geometry.measured import Measured, heading
 from experiments.studies.geometry.sensitivity import morris_effects, morris_points, sobol_indices
+from experiments.studies.nguyen.published import EXTREMES_PERCENT
 
 
 def floor_table(measured: Measured) -> pd.DataFrame:
@@ -19,37 +19,43 @@ def floor_table(measured: Measured) -> pd.DataFrame:
     )
 
 
-def curve(measured: Measured, pattern: str, factor: Factor) -> pd.DataFrame:
-    """A sweep's rows in order, with the baseline where it lies within the range."""
-    rows = measured.of("sweep", pattern)
-    rows, base = rows[rows["factor"] == factor.key], measured.of("baseline", pattern)
-    if not factor.follows_pattern:
-        base = base[base[factor.key].between(factor.low, factor.high)]
-    return pd.concat([rows, base]).drop_duplicates(factor.key).sort_values(factor.key)
+def curves(measured: Measured) -> dict[tuple[str, str], pd.DataFrame]:
+    """By pattern and factor: a sweep's rows in order, with the baseline where it lies within the range."""
+    found, keys = {}, [factor.key for factor in measured.study.varied]
+    columns = [*keys, *(metric.name for metric in measured.continuous)]
+    for pattern, swept in measured.each_pattern("sweep"):
+        rows = pd.concat([swept, measured.of("baseline", pattern)])
+        names, values = rows["factor"], rows[columns].astype(float)
+        for factor in measured.study.varied:
+            is_within = values[factor.key].between(factor.low, factor.high) | factor.follows_pattern
+            own = values[(names == factor.key) | ((names == "") & is_within)]
+            found[pattern, factor.key] = own.drop_duplicates(factor.key).sort_values(factor.key)
+    return found
 
 
 def sweep_table(measured: Measured) -> pd.DataFrame:
     """The least-squares slope over each sweep, and the effect: its largest value less its smallest."""
-    records = []
-    for pattern, _ in measured.each_pattern("sweep"):
-        for factor in measured.study.varied:
-            rows, (step, step_name) = curve(measured, pattern, factor), factor.step
-            for metric in measured.continuous:
-                known = rows[metric.name].notna()
-                x, y = rows.loc[known, factor.key].to_numpy(float), rows.loc[known, metric.name]
-                if len(x) < 2:
-                    continue
-                base, effect = measured.baseline.at[pattern, metric.name], y.max() - y.min()
-                floor = measured.floor(pattern, metric, factor.rebuilds_heart)
-                slope = step * np.polyfit(x - x.mean(), y - y.iloc[0], 1)[0]
-                records.append(
-                    heading(pattern, metric)
-                    | {"factor": factor.key, "from": x[0], "to": x[-1], "baseline": base}
-                    | {"slope": slope, "per": step_name, "slope_floor": step * floor / np.ptp(x)}
-                    | {"slope_percent": measured.percent(slope, base, y, pattern, metric)}
-                    | {"effect": effect, "effect_percent": measured.percent(effect, base, y, pattern, metric)}
-                    | {"floor": floor, "above_floor": bool(effect > floor)}
-                )
+    records, factors = [], {factor.key: factor for factor in measured.study.varied}
+    baseline = measured.baseline.to_dict("index")
+    for (pattern, key), rows in curves(measured).items():
+        factor, columns = factors[key], dict(zip(rows, rows.to_numpy().T, strict=True))
+        step, step_name = factor.step
+        for metric in measured.continuous:
+            known = np.isfinite(columns[metric.name])
+            x, y = columns[key][known], columns[metric.name][known]
+            if len(x) < 2:
+                continue
+            base, effect = baseline[pattern][metric.name], np.ptp(y)
+            floor = measured.floor(pattern, metric, factor.rebuilds_heart)
+            slope = step * np.dot(x - x.mean(), y - y[0]) / np.sum((x - x.mean()) ** 2)
+            scale = measured.to_percent(base, y.max(), pattern, metric)
+            records.append(
+                heading(pattern, metric)
+                | {"factor": key, "from": x[0], "to": x[-1], "baseline": base}
+                | {"slope": slope, "per": step_name, "slope_floor": step * floor / np.ptp(x)}
+                | {"slope_percent": scale * slope, "effect": effect, "effect_percent": scale * effect}
+                | {"floor": floor, "above_floor": bool(effect > floor)}
+            )
     return pd.DataFrame(records)
 
 
@@ -64,13 +70,22 @@ def spread_table(measured: Measured, design: str) -> pd.DataFrame:
                 heading(pattern, metric)
                 | {"poses": len(values), "baseline": measured.baseline.at[pattern, metric.name]}
                 | {"minimum": least, "low": low, "median": median, "high": high, "maximum": most}
-                | {
-                    "sd": values.std(),
-                    "sd_percent": measured.percent(values.std(), median, values, pattern, metric),
-                }
+                | {"sd": values.std(), "sd_percent": values.std() * measured.to_percent(median, most, pattern, metric)}
                 | {"floor": floor, "above_floor": bool(high - low > floor)}
             )
     return pd.DataFrame(records)
+
+
+def beside_nguyen(measured: Measured, poses: pd.DataFrame) -> pd.DataFrame:
+    """The extremes over the population's poses in LBBB, in per cent of the baseline, as Nguyen (2015) gives them."""
+    records, metrics = [], {metric.name: metric for metric in measured.continuous}
+    for row in poses.itertuples():
+        if row.pattern == "lbbb" and row.metric in EXTREMES_PERCENT:
+            scale = measured.to_percent(row.baseline, row.maximum, row.pattern, metrics[row.metric])
+            ours = {"lowest": scale * row.minimum - 100, "highest": scale * row.maximum - 100}
+            paper = dict(zip(("paper_lowest", "paper_highest"), EXTREMES_PERCENT[row.metric], strict=True))
+            records.append({"metric": row.metric} | ours | {"floor": scale * row.floor} | paper)
+    return pd.DataFrame(records).dropna()
 
 
 def sobol_table(measured: Measured) -> pd.DataFrame:

@@ -65,7 +65,7 @@ class Factor:
             "S/m": (0.01, "0.01 S/m"),
             "m/s": (0.1, "0.1 m/s"),
         }
-        return known.get(unit, (1.0, unit or "unit"))
+        return known.get(unit, (1.0, unit or ("kg/m²" if self.key == "anatomy.bmi" else "unit")))
 
     @property
     def moves_heart(self) -> bool:
@@ -75,6 +75,11 @@ class Factor:
     @property
     def rebuilds_heart(self) -> bool:
         return self.key.removeprefix("anatomy.") in (*HeartSize.model_fields, "numerics.heart_spacing_mm")
+
+    @property
+    def changes_myocardium(self) -> bool:
+        """Its effect is then partly a true change, and not only one of the view."""
+        return self.rebuilds_heart or self.key.startswith(("conduction.", "repolarisation.", "pacing."))
 
     def rounded(self, value: float) -> float:
         return round(value) if self.whole else float(f"{value:.7g}")

@@ -6,11 +6,13 @@ import pandas as pd
 
 from experiments.studies.geometry.between_patients import POOLED
 from experiments.studies.geometry.measured import Measured
+from experiments.studies.geometry.study import PACED
 from experiments.studies.protocol import DOES_NOT_FIT, FAILED
-from experiments.studies.wording import listed, number, percent
+from experiments.studies.wording import listed, number, percent, signed
 
 HEADLINE = ("qrs_duration_ms", "qrs_area_mv_ms", "sdat_ms")
 _IGNORED_BY_A_CLEAN_BEAT = ("noise.", "loss.", "rhythm.", "duration_s", "seed")
+_FEW_SAMPLES = 32
 _TRANSVERSE = "anatomy.transverse_deg"
 
 
@@ -29,8 +31,10 @@ def findings(measured: Measured, tables: Mapping[str, pd.DataFrame]) -> list[str
         said += _ranking(measured, tables["ranking"], tables["variance"])
     for design in ("poses", "grid"):
         said += [_spread(own(design), pattern, design)] if design in tables else []
+    if "nguyen" in tables:
+        said.append(_beside_nguyen(tables["nguyen"]))
     if "effects" in tables:
-        said += _sweeps(own("effects"), tables["effects"], pattern)
+        said += _sweeps(measured, own("effects"), tables["effects"], pattern)
     for design, column, title in (
         ("sobol", "total", "total Sobol index"),
         ("morris", "mu_star", "Morris μ*"),
@@ -76,29 +80,48 @@ def _spread(rows: pd.DataFrame, pattern: str, design: str) -> str:
     return f"One unchanged {pattern} heart, in 95 % of {where}, gives {spans}."
 
 
+def _beside_nguyen(table: pd.DataFrame) -> str:
+    shown = table[table["metric"].isin(HEADLINE)] if table["metric"].isin(HEADLINE).any() else table
+    spans = listed(
+        f"{row.metric} by {signed(row.lowest)} to {signed(row.highest)} % (paper: {signed(row.paper_lowest)} to "
+        f"{signed(row.paper_highest)} %)"
+        for row in shown.itertuples()
+    )
+    return (
+        f"At their extremes those poses change lbbb's {spans}. The paper is Nguyen and others (2015), whose shifts "
+        "of up to 6 cm go further than the population's."
+    )
+
+
 def _slope(row: pd.Series) -> str:
     share = "" if pd.isna(row["slope_percent"]) else f" ({number(row['slope_percent'], 2)} %)"
     slope = f"{number(row['slope'], 2)} {row['unit']}{share} per {row['per']}"
     return f"{slope}, {number(row['effect'], 2)} {row['unit']} over the sweep (floor {number(row['floor'], 2)})"
 
 
-def _sweeps(rows: pd.DataFrame, everything: pd.DataFrame, pattern: str) -> Iterator[str]:
-    for name, own in rows.groupby("metric", sort=False):
+def _sweeps(measured: Measured, rows: pd.DataFrame, everything: pd.DataFrame, pattern: str) -> Iterator[str]:
+    inner = rows["factor"].isin([factor.key for factor in measured.study.varied if factor.changes_myocardium])
+    mixed = inner.any() and not inner.all()
+    scope = "With the myocardium unchanged, in" if mixed else "In"
+    for name, own in (rows[~inner] if mixed else rows).groupby("metric", sort=False):
         if len(real := own[own["above_floor"]]):
             top = real.loc[real["effect"].idxmax()]
-            yield f"In {pattern}, {name} responds most to {top['factor']}: {_slope(top)}."
+            yield f"{scope} {pattern}, {name} responds most to {top['factor']}: {_slope(top)}."
         else:
-            yield f"In {pattern}, no factor moves {name} by more than its numerical floor."
+            yield f"{scope} {pattern}, no factor moves {name} by more than its numerical floor."
     if len(turned := rows[rows["factor"] == _TRANSVERSE]) and rows["factor"].nunique() > 1:
-        effects = [
-            f"{row['metric']} by " + (_slope(row) if row["above_floor"] else "no more than its floor")
-            for _, row in turned.iterrows()
-        ]
-        yield (
-            f"The transverse angle, which Curtin (2018) notes had never been simulated, changes {'; '.join(effects)}."
-        )
+        yield f"The transverse angle, which Curtin (2018) notes had never been simulated, changes {_changes(turned)}."
+    for key, own in rows[inner & mixed].groupby("factor", sort=False):
+        yield f"{key} alters the myocardium itself, so part of its effect is true. It changes {_changes(own)}."
     hidden = int((~everything["above_floor"]).sum())
     yield f"{hidden:,} of the {len(everything):,} swept effects are no larger than their numerical floor."
+
+
+def _changes(rows: pd.DataFrame) -> str:
+    return "; ".join(
+        f"{row['metric']} by " + (_slope(row) if row["above_floor"] else "no more than its floor")
+        for _, row in rows.iterrows()
+    )
 
 
 def _leading(rows: pd.DataFrame, column: str, title: str, pattern: str) -> Iterator[str]:
@@ -119,14 +142,16 @@ def _leading(rows: pd.DataFrame, column: str, title: str, pattern: str) -> Itera
 
 
 def _flips(table: pd.DataFrame, pattern: str) -> Iterator[str]:
-    rows = table[table["pattern"].str.startswith(pattern) & (table["kind"] != "criterion")]
+    rows = table[table["pattern"].isin([pattern, pattern + PACED]) & (table["kind"] != "criterion")]
     among = next((name for name in ("patients", "poses", "grid", "sweep") if (rows["among"] == name).any()), None)
     rows = rows[rows["among"] == among]
     rows = rows[(rows["pattern"] == pattern) | rows["verdict"].str.startswith("SDAT")]
     flipping = rows[rows["flips"] > 0].sort_values("flips", ascending=False, kind="stable")
     what = "Giving a patient another geometry" if among == "patients" else f"Among the {among} cases, geometry"
     if len(flipping):
-        shares = listed(f"{row.verdict} in {percent(row.flips)}" for row in flipping.itertuples())
+        shares = listed(
+            f"{row.verdict} in {percent(row.flips)} (floor {percent(row.floor)})" for row in flipping.itertuples()
+        )
         steady = rows.loc[rows["flips"] == 0, "verdict"]
         yield f"{what} flips, in {pattern}: {shares}." + (f" Never: {listed(steady)}." if len(steady) else "")
     elif len(rows):
@@ -146,7 +171,7 @@ def _caveats(measured: Measured) -> Iterator[str]:
         if refused := int((rows["status"] == DOES_NOT_FIT).sum()):
             pushes_mm = rows.loc[rows["pushed_mm"] > 0, "pushed_mm"]
             consequence = consequences.get(str(design)) or (
-                f"{len(pushes_mm)} were measured at the nearest position that fits, a median of "
+                f"{len(pushes_mm)} were measured at a near position that fits, a median of "
                 f"{number(pushes_mm.median())} mm away, so the indices are those of a heart that the chest wall stops"
             )
             yield f"{refused} of the {len(rows) - len(pushes_mm)} geometries of “{design}” did not fit: {consequence}."
@@ -155,5 +180,7 @@ def _caveats(measured: Measured) -> Iterator[str]:
     ignored = [f.key for f in study.varied if f.key.startswith(_IGNORED_BY_A_CLEAN_BEAT) and "rate_bpm" not in f.key]
     if ignored and study.recording == "clean":
         yield f'A clean beat does not depend on {listed(ignored)}: set recording = "noisy" to see their effect.'
-    if study.case.numerics.spacing_mm > type(study.case.numerics)().spacing_mm:
-        yield "The mesh is coarser than the default, as in a quick run: do not publish these figures."
+    if "sobol" in study.designs and study.sobol_samples < _FEW_SAMPLES:
+        yield f"With only {study.sobol_samples} samples, neither the Sobol indices nor their intervals can be trusted."
+    if idle := [m.name for m in study.chosen_metrics if not m.binary and m not in measured.continuous]:
+        yield f"Left out of the tables, as they never vary or could not be measured: {listed(idle)}."

@@ -1,5 +1,7 @@
 """How often geometry alone changes a diagnosis, a sequence group, a criterion or a clinical threshold."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -48,43 +50,42 @@ def verdicts(measured: Measured) -> tuple[pd.DataFrame, dict[str, str]]:
 def flip_table(measured: Measured) -> pd.DataFrame:
     """Poses and grid points are compared with the baseline, and each patient with that patient's own geometry."""
     table, kinds = verdicts(measured)
-    records = []
+    records, names = [], list(kinds)
     for pattern, rows in table.groupby("pattern", sort=False):
         designs = dict(iter(rows.groupby("design", sort=False)))
-        for name, kind in kinds.items():
-            if rows[name].isna().all():
-                continue
-            base = _first(designs["baseline"][name]) if "baseline" in designs else None
-            floor = _against(designs["floor"], name, "sample", "mesh", AS_SET)[name] if "floor" in designs else None
-            record = {"pattern": pattern, "verdict": name, "kind": kind, "baseline": base}
-            common = {"floor": np.nan if floor is None else floor.mean()}
-            for design in ("poses", "grid"):
-                if design in designs and base is not None:
-                    flipped = designs[design][name].dropna() != base
-                    records.append(record | {"among": design} | _share(flipped) | common)
-            if "patients" in designs:
-                # One trial for each patient, as a patient's geometries are not independent.
-                flipped = _against(designs["patients"], name, "patient", "sample", 0).groupby("patient")[name]
-                if flipped.ngroups:
-                    records.append(record | {"among": "patients"} | _share(flipped.mean()) | common)
-            if "sweep" in designs and base is not None:
-                known = designs["sweep"].dropna(subset=name)
-                factors = ", ".join(known.loc[known[name] != base, "factor"].unique())
-                share = _share(known[name] != base) | {"low": np.nan, "high": np.nan}
-                records.append(record | {"among": "sweep"} | share | common | {"flipped_by": factors})
+        none = rows[:0]
+        baseline = designs.get("baseline", none)[names].reset_index(drop=True).reindex([0])
+        floors = _against_own(designs.get("floor", none), names, "sample", "mesh", AS_SET).mean()
+        trials = {
+            design: _differs(designs[design][names], baseline)
+            for design in ("poses", "grid", "sweep")
+            if design in designs
+        }
+        if "patients" in designs:
+            # One trial for each patient, as a patient's geometries are not independent.
+            own = _against_own(designs["patients"], names, "patient", "sample", 0)
+            trials["patients"] = own.groupby(designs["patients"]["patient"]).mean()
+        for (name, kind), (design, flipped) in product(kinds.items(), trials.items()):
+            if len(known := flipped[name].dropna()):
+                record = {"pattern": pattern, "verdict": name, "kind": kind, "baseline": baseline.at[0, name]}
+                record |= {"among": design} | _share(known) | {"floor": floors[name]}
+                if design == "sweep":  # Its cases are no random sample, so they have no interval.
+                    factors = designs[design]["factor"][flipped[name] == 1].unique()
+                    record |= {"low": np.nan, "high": np.nan, "flipped_by": ", ".join(factors)}
+                records.append(record)
     return pd.DataFrame(records)
 
 
-def _first(values: pd.Series) -> str | None:
-    return next(iter(values.dropna()), None)
+def _differs(found: pd.DataFrame, expected: pd.DataFrame) -> pd.DataFrame:
+    """1 or 0 for each verdict, and NaN where either is not known. `expected` has as many rows, or one."""
+    one, other = found.to_numpy(object), expected.to_numpy(object)
+    return pd.DataFrame(np.where(pd.isna(one) | pd.isna(other), np.nan, one != other), found.index, found.columns)
 
 
-def _against(rows: pd.DataFrame, name: str, unit: str, variant: str, reference: object) -> pd.DataFrame:
+def _against_own(rows: pd.DataFrame, names: list[str], unit: str, variant: str, reference: object) -> pd.DataFrame:
     """For each row but the references: whether it differs from the reference of its unit."""
-    is_reference = rows[variant] == reference
-    expected = rows[unit].map(rows[is_reference].set_index(unit)[name])
-    compared = ~is_reference & expected.notna() & rows[name].notna()
-    return pd.DataFrame({unit: rows[unit], name: rows[name].astype(object) != expected.astype(object)})[compared]
+    references, others = rows[rows[variant] == reference], rows[rows[variant] != reference]
+    return _differs(others[names], references.set_index(unit)[names].reindex(others[unit]))
 
 
 def _share(flipped: pd.Series) -> dict[str, float]:

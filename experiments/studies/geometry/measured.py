@@ -39,15 +39,16 @@ class Measured:
 
     @cached_property
     def continuous(self) -> list[Metric]:
-        return [metric for metric in self.metrics if not metric.binary]
+        """The quantities that vary. A criterion is judged by its flips."""
+        return [metric for metric in self.metrics if not metric.binary and self.rows[metric.name].nunique() > 1]
 
     @cached_property
     def patterns(self) -> list[str]:
         return [name for name in self.study.conditions if (self.rows["pattern"] == name).any()]
 
     def of(self, design: str, pattern: str | None = None) -> pd.DataFrame:
-        rows = self.rows[self.rows["design"] == design]
-        return rows if pattern is None else rows[rows["pattern"] == pattern]
+        chosen = self.rows["design"] == design
+        return self.rows[chosen if pattern is None else chosen & (self.rows["pattern"] == pattern)]
 
     def each_pattern(self, design: str) -> Iterator[tuple[str, pd.DataFrame]]:
         return ((pattern, rows) for pattern in self.patterns if len(rows := self.of(design, pattern)))
@@ -65,12 +66,15 @@ class Measured:
         return pd.concat(each, names=["pattern"])
 
     def floor(self, pattern: str, metric: Metric, remeshed: bool = False) -> float:
-        return float(self.floors.at[(pattern, metric.name), "remeshed_floor" if remeshed else "floor"])
+        return self._floors_by_name["remeshed_floor" if remeshed else "floor"][pattern, metric.name]
 
-    def percent(self, change: float, reference: float, values: pd.Series, pattern: str, metric: Metric) -> float:
-        """NaN where a percentage would mislead: of a signed metric, or of a value near zero."""
-        scale = percent_of(reference, values.max(), self.floor(pattern, metric))
-        return change * scale if metric.ratio_scale else np.nan
+    @cached_property
+    def _floors_by_name(self) -> dict[str, dict[tuple[str, str], float]]:
+        return self.floors.to_dict()
+
+    def to_percent(self, reference: float, largest: float, pattern: str, metric: Metric) -> float:
+        """The factor that makes a change a percentage. NaN for a signed metric, or a reference near zero."""
+        return percent_of(reference, largest, self.floor(pattern, metric)) if metric.ratio_scale else np.nan
 
 
 def heading(pattern: str, metric: Metric) -> dict[str, object]:

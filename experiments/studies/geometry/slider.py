@@ -9,7 +9,7 @@ from experiments.reports.pose_slider import Step, pose_slider
 from experiments.reports.sensitivity import short
 from experiments.studies.geometry.measured import Measured
 from experiments.studies.geometry.study import SHOWN_MS
-from experiments.studies.wording import number
+from experiments.studies.wording import listed, number
 from experiments.subjects import make_subject
 
 _READ_OUT = {"qrs_duration_ms": "QRS {} ms", "qrs_area_mv_ms": "QRS area {} mV·ms", "sdat_ms": "SDAT {} ms"}
@@ -37,8 +37,10 @@ def slider_section(measured: Measured) -> Iterator[Section]:
             )
         )
     if steps:
+        swept = [short(key) for key in rows["factor"].unique() if key]
+        through = f", through {listed(swept)} in turn" if len(swept) > 1 else ""
         caption = (
-            f"One {rows['pattern'].iloc[0]} heart with unchanged conduction. The slider moves the heart, the traces "
-            "and the belt's activation maps together. The front is seen from the front, the back from behind."
+            f"The base case in {rows['pattern'].iloc[0]}. The slider moves the heart, the traces and the belt's "
+            f"activation maps together{through}. The front is seen from the front, the back from behind."
         )
         yield Section("Move the heart", [Figure(pose_slider(steps, SHOWN_MS), caption)])

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
 
 from experiments.case import Case
 from experiments.measurement import BEAT_START_MS, clean_beat, myocardial_truth
@@ -21,7 +21,7 @@ from experiments.studies.geometry.factors import (
     flattened,
     make_factors,
 )
-from experiments.studies.protocol import Row, Study, Summary, Task, as_row, attempt, failure
+from experiments.studies.protocol import COARSE, Row, Study, Summary, Task, as_row, attempt, failure
 from forward.physiology import Pacing
 from torso.pose import HeartDoesNotFit
 
@@ -35,16 +35,15 @@ _Listed = BeforeValidator(lambda value: [value] if isinstance(value, str | float
 class Geometry(Study):
     """How much every metric depends on the heart's pose, the chest and the electrodes; a ranking."""
 
-    QUICK = {
+    QUICK: ClassVar = {
+        **COARSE,
         "levels": 3,
-        "poses": 12,
+        "poses": 10,
         "patients": 6,
         "geometries": 2,
-        "sobol_samples": 8,
+        "sobol_samples": 6,
         "trajectories": 4,
         "floor_poses": 2,
-        "case.numerics.spacing_mm": 9.0,
-        "case.numerics.heart_spacing_mm": 3.0,
     }
 
     title: str = "How much do ECG metrics depend on geometry?"
@@ -99,6 +98,13 @@ class Geometry(Study):
             raise ValueError('give a table of keys and ranges, as in "anatomy.frontal_deg" = [10, 50]')
         return flattened(factors)
 
+    @field_serializer("patterns")
+    def _with_the_cases_own(self, patterns: tuple[str, ...]) -> tuple[str, ...]:
+        """A base case that names its pattern puts it first, unless the study lists its own."""
+        if "patterns" not in self.model_fields_set and "pattern" in self.case.model_fields_set:
+            patterns = (self.case.pattern, *patterns)
+        return tuple(dict.fromkeys(patterns))
+
     @model_validator(mode="after")
     def _check_names(self) -> "Geometry":
         for pattern in self.patterns:
@@ -130,9 +136,7 @@ class Geometry(Study):
     @cached_property
     def conditions(self) -> dict[str, dict[str, Any]]:
         """Each value of the results' `pattern`, and the changes that make it."""
-        patterns = self.patterns
-        if "patterns" not in self.model_fields_set and "pattern" in self.case.model_fields_set:
-            patterns = (self.case.pattern, *patterns)
+        patterns = self._with_the_cases_own(self.patterns)
         native: dict[str, dict[str, Any]] = {name: {"pattern": name} for name in patterns}
         pacing = {"pacing": self.crt.model_dump(mode="json")}
         return native | {name + PACED: native[name] | pacing for name in self.paced_patterns if name in native}
@@ -164,8 +168,9 @@ class Geometry(Study):
                 case, extra["pushed_mm"] = cohort.pushed_to_fit(case)
             except HeartDoesNotFit:
                 return
+        pacing = {key: value for key, value in point.changes.items() if key.startswith("pacing.")}
         for number, (pattern, changes) in enumerate(self.conditions.items()):
-            posed = self._in_pattern(case.changed(changes | point.mesh), point)
+            posed = self._in_pattern(case.changed(changes | pacing | point.mesh), point)
             columns = self._columns(posed, pattern) | extra
             yield attempt(columns, self._measure, posed, point.shown and not number)
 
@@ -184,10 +189,9 @@ class Geometry(Study):
         # With an imported anatomy all patients start in one pose, so the first geometry is drawn too.
         if number or cohort.fixed_keys(self.case):
             redraw = cohort.Redraw(self.case, self.population, chests=True)
-            own = case
-            for case, error in redraw.until_it_fits(own, self.random(PATIENT_STREAM, index, number)):
-                if error:
-                    yield from self._refused(case, error)
+            draws = list(redraw.until_it_fits(case, self.random(PATIENT_STREAM, index, number)))
+            yield from (row for drawn, error in draws if error for row in self._refused(drawn, error))
+            case, error = draws[-1]
             if error:
                 return
         for pattern, changes in self.conditions.items():

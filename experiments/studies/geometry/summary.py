@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from experiments.reports import sensitivity as figures
@@ -39,9 +40,28 @@ _METHODS = {
 }
 _STAND_INS = (
     "Leaving out a Sobol or Morris point that does not fit would break its pairs and favour roomy chests. It "
-    "is recorded as not fitting, and measured again with the heart shifted the least that makes it fit "
+    "is recorded as not fitting, and measured again after the smallest of a set of shifts that makes it fit "
     "(pushed_mm). Samples that still lack a value are left out and counted; above a tenth, nothing is estimated."
 )
+
+_ONLY_IN_FILES = [
+    "unit",
+    "from",
+    "to",
+    "minimum",
+    "maximum",
+    "slope_floor",
+    "variance",
+    "samples",
+    "note",
+    "above_floor",
+]
+_SHORT_HEADINGS = {
+    "slope_percent": "slope, %",
+    "effect_percent": "effect, %",
+    "first_order_low": "from",
+    "first_order_high": "to",
+}
 
 
 def summarise(study: Geometry, results: pd.DataFrame) -> Summary:
@@ -55,6 +75,7 @@ def summarise(study: Geometry, results: pd.DataFrame) -> Summary:
         "flips": flip_table(measured),
         "floor": effects.floor_table(measured),
     }
+    tables["nguyen"] = effects.beside_nguyen(measured, tables["poses"])
     if len(measured.of("patients")):
         variance, truth = between_patients.variance_table(measured), between_patients.truth_table(measured)
         tables |= {"variance": variance, "truth": truth}
@@ -74,9 +95,13 @@ def _sections(measured: Measured, tables: Mapping[str, pd.DataFrame]) -> Iterato
     first = measured.patterns[0]
 
     def shown(name: str, caption: str) -> Table:
-        table = tables[name]
+        """What fits the page. A table with a row for each factor has room for one pattern."""
+        table = tables[name].drop(columns=_ONLY_IN_FILES, errors="ignore")
+        if "factor" not in table:
+            return Table(table, f"{caption} tables/{name}.csv has more columns.")
         own = table[table["pattern"] == first].drop(columns="pattern")
-        return Table(own, f"{caption} This is {first}; tables/{name}.csv has every pattern.")
+        own = own.assign(factor=own["factor"].map(figures.short)).rename(columns=_SHORT_HEADINGS)
+        return Table(own, f"{caption} This is {first}; tables/{name}.csv has every pattern, and more columns.")
 
     if "effects" in tables:
         yield Section(
@@ -90,7 +115,14 @@ def _sections(measured: Measured, tables: Mapping[str, pd.DataFrame]) -> Iterato
     yield from slider_section(measured)
     if "poses" in tables:
         caption = "One heart in the population's poses. Low and high bound the middle 95 %."
-        yield Section("The range over the population's poses", [shown("poses", caption)])
+        blocks = [shown("poses", caption)]
+        if "nguyen" in tables:
+            caption = (
+                "The extremes in lbbb, in per cent of the baseline, beside those of Nguyen and others (2015), who "
+                "moved five hearts by up to 6 cm and 30°, one way at a time. The nguyen study repeats that."
+            )
+            blocks.append(Table(tables["nguyen"], caption))
+        yield Section("The range over the population's poses", blocks)
     if "grid" in tables:
         yield Section("The grid", [*_grid_map(measured), shown("grid", "The range over the grid.")])
     for name, column, title in (
@@ -105,16 +137,26 @@ def _sections(measured: Measured, tables: Mapping[str, pd.DataFrame]) -> Iterato
     if "floor" in tables:
         caption = "What shifting and refining the meshes does. The bias is the refined value less the usual."
         yield Section("The numerical floor", [shown("floor", caption)])
+    if "variance" in tables:
+        caption = "Geometry's share of the variance among patients, with its 95 % interval and its floor."
+        yield Section("Geometry against the differences between patients", [shown("variance", caption)])
     if "ranking" in tables:
         yield _ranking(measured, tables)
 
 
 def _sweep_map(table: pd.DataFrame) -> Figure:
     largest = table.groupby(["pattern", "metric"])["effect"].transform("max")
+    # A cell has room for six characters, so very large and very small slopes go in thousands or thousandths.
+    steepest = table["slope"].abs().groupby(table["metric"]).transform("max")
+    powers = 3 * np.floor(np.log10(2 * steepest.replace(0, 1)) / 3).astype(int)
+    slopes = table["slope"] / 10.0**powers
     cells = table.assign(
-        column=table["factor"].map(figures.short) + " /" + table["per"],
+        metric=table["metric"] + powers.map(lambda power: f" (×10<sup>{number(power)}</sup>)" if power else ""),
+        column=table["factor"].map(figures.short) + ", per " + table["per"],
         colour=(table["effect"] / largest).where(table["above_floor"]),
-        text=table["slope"].map(lambda slope: number(slope, 2)).where(table["above_floor"], "·"),
+        text=slopes.map(lambda slope: number(round(slope, 3), 1 + (abs(slope) >= 0.1))).where(
+            table["above_floor"], "·"
+        ),
     )
     return Figure(
         figures.heat_map(cells, "Effect, of the<br>metric's largest"),
@@ -129,7 +171,9 @@ def _index_map(measured: Measured, table: pd.DataFrame, column: str) -> Figure:
     cells = table.assign(
         column=table["factor"].map(figures.short),
         colour=(table[column] / largest).where(table["above_floor"]),
-        text=table[column].map(lambda value: number(value, 2)).where(table["above_floor"], "·"),
+        text=table[column]
+        .map(lambda value: f"{value:.2f}" if column == "total" else number(value, 2))
+        .where(table["above_floor"], "·"),
     )
     title = "Total index" if column == "total" else "μ*, of the<br>metric's largest"
     return Figure(figures.heat_map(cells, title), "A dot is a value within the floor, or one that is missing.")
@@ -137,7 +181,6 @@ def _index_map(measured: Measured, table: pd.DataFrame, column: str) -> Figure:
 
 def _curves(measured: Measured) -> Figure:
     factors = measured.study.varied
-    curves = {(p, f.key): effects.curve(measured, p, f) for p in measured.patterns for f in factors}
     floors = {
         (pattern, factor.key, metric.name): measured.floor(pattern, metric, factor.rebuilds_heart)
         for pattern in measured.patterns
@@ -147,7 +190,7 @@ def _curves(measured: Measured) -> Figure:
     names = [metric.name for metric in measured.continuous]
     names.sort(key=lambda name: name != "qrs_area_mv_ms")
     return Figure(
-        figures.response_curves(curves, measured.baseline, floors, names),
+        figures.response_curves(effects.curves(measured), measured.baseline, floors, names),
         "The change from the baseline, in the metric's own unit. Each bar is the numerical floor, on either "
         "side. A curve ends where the heart no longer fits.",
     )
@@ -183,10 +226,11 @@ def _ranking(measured: Measured, tables: Mapping[str, pd.DataFrame]) -> Section:
                 "A useful metric has a short bar on the left and a dot far from zero on the right.",
             ),
             Table(
-                tables["ranking"],
+                tables["ranking"].rename(columns={"share_across_patterns": "across patterns"}),
                 "geometry_share is the mean over the native patterns of geometry's share of the variance among "
-                f"patients of that pattern. rho is Spearman's correlation with the true {truth} over all native "
-                "patterns. tables/variance.csv and tables/truth.csv give each pattern, and other truths.",
+                f"patients of that pattern, and “across patterns” its share when they are mixed. rho is Spearman's "
+                f"correlation with the true {truth} over all native patterns. "
+                "tables/variance.csv and tables/truth.csv give each pattern, and other truths.",
             ),
         ],
     )

@@ -1,7 +1,7 @@
 """Nguyen's experiment (2015): shift and turn the heart of five patients, and move V1 to V6."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from experiments.case import Case
 from experiments.studies.cohort import fixed_keys, without_anatomy
 from experiments.studies.mesh_floor import mesh_variants
 from experiments.studies.nguyen.published import PATIENTS
-from experiments.studies.protocol import Row, Study, Summary, Task
+from experiments.studies.protocol import COARSE, Row, Study, Summary, Task
 from experiments.studies.reading import given_keys
 
 # Each modification's key and direction. A right-handed turn about y lowers the apex.
@@ -30,7 +30,7 @@ _FLOOR_SHIFT_MM = 15.0
 class Nguyen(Study):
     """Nguyen (2015): five patients' hearts shifted and rotated; Tables 3 and 4, and the diagnosis flips."""
 
-    QUICK = {"steps": 2, "case.numerics.spacing_mm": 8.0, "case.numerics.heart_spacing_mm": 3.0}
+    QUICK: ClassVar = {**COARSE, "steps": 2}
 
     title: str = "Heart position and the 12-lead ECG, after Nguyen and others (2015)"
     patients: tuple[Case, ...] = Field(PATIENTS, min_length=1)

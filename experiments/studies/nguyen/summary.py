@@ -11,16 +11,18 @@ from experiments.reports.page import COLOURS, Figure, Section, Table
 from experiments.studies import mesh_floor
 from experiments.studies.nguyen import published
 from experiments.studies.nguyen.study import Nguyen
-from experiments.studies.protocol import DOES_NOT_FIT, Summary, succeeded
+from experiments.studies.protocol import DOES_NOT_FIT, Row, Summary, succeeded
 from experiments.studies.statistics import correlation
-from experiments.studies.wording import listed, number
+from experiments.studies.wording import listed, number, signed
 
+_AREA_CUTOFF_MV_MS = 98
 _METHOD = (
     "The heart is shifted, or turned about the front-to-back axis through the point between the aortic and "
     "pulmonary roots, and V1 to V6 are moved down, one at a time. A criterion or a diagnosis counts as altered "
     "by a modification if it differs from the baseline at any step that fits the chest. The paper tailored each "
     "model to a patient's MRI and ECG. Ours share only sex, age, EF and BMI with those patients, so the ranges "
-    "can be compared, and the single patients cannot."
+    "can be compared, and the single patients cannot. The paper reads QRS duration from the VCG's magnitude, and "
+    "we from all twelve leads."
 )
 
 
@@ -175,7 +177,7 @@ def _curves(patients: dict[int, pd.DataFrame]) -> Figure:
                 moved = rows[rows["modification"].isin([*names, "baseline"])]
                 signs = np.where(moved["modification"].isin(["down", "right", "horizontal"]), -1, 1)
                 moved = moved.assign(x=signs * moved["amount"]).sort_values("x")
-                style = {"line_color": COLOURS[(patient - 1) % len(COLOURS)], "legendgroup": str(patient)}
+                style: Row = {"line_color": COLOURS[(patient - 1) % len(COLOURS)], "legendgroup": str(patient)}
                 style |= {"name": f"Patient {patient}", "showlegend": row == column == 1, "mode": "lines"}
                 bars = {"type": "constant", "value": np.nan_to_num(scale * floor), "thickness": 1, "width": 0}
                 figure.add_scatter(x=moved["x"], y=scale * moved[metric], error_y=bars, row=row, col=column, **style)
@@ -189,9 +191,9 @@ def _findings(tables: dict[str, pd.DataFrame], results: pd.DataFrame) -> Iterato
         ratio = (row.highest - row.lowest) / (row.paper_highest - row.paper_lowest)
         word = "wider than" if ratio > 1.5 else "narrower than" if ratio < 1 / 1.5 else "much like"
         yield (
-            f"{row.metric} changes by {row.lowest:+.0f} to {row.highest:+.0f} % (floor {number(row.floor, 2)} %), a "
-            f"range {word} the paper's {row.paper_lowest:+.0f} to {row.paper_highest:+.0f} %."
-        ).replace(" -", " −")
+            f"{row.metric} changes by {signed(row.lowest)} to {signed(row.highest)} % (floor {number(row.floor, 2)} "
+            f"%), a range {word} the paper's {signed(row.paper_lowest)} to {signed(row.paper_highest)} %."
+        )
     if len(criteria := tables["table-3"]):
         most = criteria[criteria["changes"] > 0].nlargest(3, "changes")
         yield (
@@ -207,6 +209,10 @@ def _findings(tables: dict[str, pd.DataFrame], results: pd.DataFrame) -> Iterato
         )
         + "."
     )
+    if len(areas := tables["ranges"].query("metric == 'qrs_area_mv_ms'")):
+        spans = areas.groupby("patient").agg({"minimum": "min", "maximum": "max"})
+        crossing = (spans["minimum"] < _AREA_CUTOFF_MV_MS) & (spans["maximum"] >= _AREA_CUTOFF_MV_MS)
+        yield f"QRS area crosses {_AREA_CUTOFF_MV_MS} mV·ms in {crossing.sum()} of the patients (paper: 2)."
     left = results[results["modification"] == "left"]
     reached_cm = left["amount"].where(left["status"] != DOES_NOT_FIT, 0).groupby(left["patient"]).max() / 10
     yield (
