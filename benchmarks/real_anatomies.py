@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from analysis.recording import Recording
 from experiments.case import Case, read_case
 from experiments.export.datasets import heart_grid
-from experiments.measurement import BEAT_START_MS, clean_beat
+from experiments.measurement import BEAT_START_MS, clean_beat, measure
 from experiments.subjects import make_subject
 from torso.electrodes import BELT
 from torso.imported.hearts import import_heart
@@ -60,15 +60,22 @@ def round_trip(case: Case) -> dict[str, float]:
 
 
 def polarity(case: Case) -> dict[str, float]:
-    """In mV: LBBB's mean QRS, and RBBB's largest deflection in the QRS's last third. Then the belt's delay in ms."""
+    """LBBB's mean QRS and the belt's delay. RBBB's late deflection in V1, and what follows R in I and V6."""
     lbbb, rbbb = (_qrs(case.changed({"pattern": pattern})) for pattern in ("lbbb", "rbbb"))
-    signs = {f"lbbb {lead}": lbbb[lead].mean() for lead in ("V1", "I", "V6")}
-    for lead in ("V1", "I", "V6"):
-        terminal_mv = rbbb[lead][-len(rbbb[lead]) // 3 :]
-        signs[f"rbbb {lead}"] = terminal_mv[np.abs(terminal_mv).argmax()]
+    signs = {f"lbbb {lead} mv": lbbb[lead].mean() for lead in ("V1", "I", "V6")}
     front, back = ([np.diff(lbbb[name]).argmin() for name in BELT if name[0] == side] for side in "AP")
-    signs["lbbb posterior delay"] = np.mean(back) - np.mean(front)
+    signs["lbbb posterior delay ms"] = np.mean(back) - np.mean(front)
+    signs["rbbb V1 mv"] = max(rbbb["V1"][-len(rbbb["V1"]) // 3 :], key=abs)
+    for lead in ("I", "V6"):
+        after_r_mv = rbbb[lead][rbbb[lead].argmax() :]
+        signs |= {f"rbbb {lead} S mv": after_r_mv.min(), f"rbbb {lead} S ms": (after_r_mv < 0).sum()}
     return {name: float(value) for name, value in signs.items()}
+
+
+def classes(case: Case) -> dict[str, str | None]:
+    """What the analysis, which does not know the pattern, calls each block."""
+    found = {pattern: measure(case.changed({"pattern": pattern})).labels for pattern in ("lbbb", "rbbb")}
+    return {f"{name} read as": found[name]["conduction"] for name in found} | {"belt": found["lbbb"]["sequence_group"]}
 
 
 def _qrs(case: Case) -> dict[str, np.ndarray]:
@@ -76,7 +83,7 @@ def _qrs(case: Case) -> dict[str, np.ndarray]:
     beat: Recording = clean_beat(case)
     first = -BEAT_START_MS
     last = first + round(make_subject(case).activation.times_ms.max())
-    return dict(zip(beat.leads, beat.signals_mv[:, first:last] - beat.signals_mv[:, [first - 10]], strict=True))
+    return dict(zip(beat.channels, beat.signals_mv[:, first:last] - beat.signals_mv[:, [first - 10]], strict=True))
 
 
 def main() -> None:
@@ -92,8 +99,8 @@ def main() -> None:
         "lvedv_ml",
         "wall_mm",
     )
-    table = {n: {key: c.value(f"anatomy.{key}") for key in keys} | polarity(c) for n, c in cases.items()}
-    print(pd.DataFrame(table).round(2))
+    rows = [{key: c.value(f"anatomy.{key}") for key in keys} | polarity(c) | classes(c) for c in cases.values()]
+    print(pd.DataFrame(rows, list(cases)).round(2).T.to_string())
     print(f"atlas surfaces found on {atlas_agreement(data):.1%} of the area")
     print("round trip:", ", ".join(f"{name} r = {r:.4f}" for name, r in round_trip(Case()).items()))
 

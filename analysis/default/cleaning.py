@@ -128,7 +128,7 @@ def blank_spikes(signals: np.ndarray, rate_hz: float) -> np.ndarray:
         if spans and peak - spans[-1][2] < 3 * far:  # the two edges of a wide pulse, or two ventricles' spikes
             spans[-1][1] = stop
         else:
-            spans.append([max(start, peak - far), stop, int(peak)])
+            spans.append([int(max(start, peak - far)), stop, int(peak)])
     for start, stop, _ in spans:
         signals[:, start : stop + 1] = np.linspace(signals[:, start], signals[:, stop], stop - start + 1).T
     return np.array([peak for _, _, peak in spans]) / per_ms

@@ -71,8 +71,9 @@ def electrode_points(geometry: Geometry) -> pv.PolyData:
 
 
 def _polydata(nodes_mm: np.ndarray, triangles: np.ndarray) -> pv.PolyData:
-    used, corners = np.unique(triangles.ravel(), return_inverse=True)
-    return pv.PolyData.from_regular_faces(nodes_mm[used], corners.reshape(-1, 3))
+    used = np.unique(triangles)
+    corners: np.ndarray = np.searchsorted(used, triangles)
+    return pv.PolyData.from_regular_faces(nodes_mm[used], corners)
 
 
 def _outline(shape: Shape, low_mm: np.ndarray, high_mm: np.ndarray, spacing_mm: float) -> pv.PolyData:

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from forward.beat import simulate_beat
+from forward.conductor import Conductor
 from forward.fronts import Front
 from forward.leadfield import LeadField
 from forward.points import source_points
@@ -16,6 +18,7 @@ from torso.electrodes import LIMBS
 from torso.shapes import Tissue
 
 _NODES_AT_ONCE = 512
+_STEPS = 32
 _LEAST_SHARE = 3e-3
 """Patterns of current weaker than this share of an instant's own are left out."""
 
@@ -44,6 +47,18 @@ def skin_potentials_mv(subject: Subject, points_mm: np.ndarray, times_ms: np.nda
     solved = solve(make_hierarchy(conductor.matrix()), currents, conductor.tolerance / 10, wanted)
     potentials_mv = probes[:, wanted] @ solved @ courses
     return potentials_mv[: -len(LIMBS)] - potentials_mv[-len(LIMBS) :].mean(axis=0)
+
+
+def within_mesh(conductor: Conductor, skin_mm: np.ndarray) -> np.ndarray:
+    """The points, drawn in where the conductor's coarse elements round off an edge such as the trunk's lower end."""
+    levels_mm = conductor.levels[:, 0]
+    nodes_mm = conductor.nodes_mm[levels_mm < -0.01]
+    points_mm, steps_mm = skin_mm.copy(), (nodes_mm[KDTree(nodes_mm).query(skin_mm)[1]] - skin_mm) / _STEPS
+    for _ in range(_STEPS):
+        location = conductor.grid.locate(points_mm)
+        outside = np.einsum("ij,ij->i", levels_mm[location.nodes], location.weights) > -0.01
+        points_mm[outside] += steps_mm[outside]
+    return points_mm
 
 
 def _currents_ua(sources: Sources, gradients: sparse.csc_array, times_ms: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import pyvista as pv
 from experiments.case import Case
 from experiments.export import datasets
 from experiments.export.opencarp import write_opencarp
-from experiments.export.potentials import skin_potentials_mv
+from experiments.export.potentials import skin_potentials_mv, within_mesh
 from experiments.imported import imported_anatomy
 from experiments.output import (
     FORMAT_VERSION,
@@ -62,7 +62,8 @@ def _write_potentials(folder: Path, subject: Subject, skin: pv.PolyData, step_ms
     beat = subject.beat(rr_ms)
     first, last = int((beat.p_onset_ms or 0) // step_ms) - 1, beat.recovery.end_ms // step_ms
     times_ms = step_ms * np.arange(first, last + 1)
-    potentials_mv = skin_potentials_mv(subject, np.array(skin.points, float), times_ms, rr_ms)
+    points_mm = within_mesh(subject.geometry.conductor, np.array(skin.points, float))
+    potentials_mv = skin_potentials_mv(subject, points_mm, times_ms, rr_ms)
     (folder / "skin_potentials").mkdir()
     frame, entries = skin.copy(), []
     frame.points = np.asarray(frame.points, np.float32)

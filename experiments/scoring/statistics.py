@@ -40,6 +40,7 @@ def leave_one_out(values: pd.Series, patients: pd.Series, kind: str) -> Iterator
         return terms.sum() - np.concatenate([[0], np.bincount(owners, terms)])
 
     count, centred = sums(np.ones_like(numbers)), numbers - numbers.mean()
+    count[count == 0] = np.nan  # the only patient is left out
     with np.errstate(divide="ignore", invalid="ignore"):
         found = {"bias" if kind == "error" else kind: sums(numbers) / count}
         if kind == "error":

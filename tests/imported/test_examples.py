@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.real_anatomies import EXAMPLES, example, polarity
+from benchmarks.real_anatomies import EXAMPLES, classes, example, polarity
 from experiments.subjects import make_subject
 from torso.imported import import_anatomy
 from torso.settings import Meshes
@@ -16,9 +16,11 @@ def _data(data_dir, monkeypatch):
 def test_bundle_branch_blocks_and_pacing(name):
     case = example(name)
     signs = polarity(case)
-    assert signs["lbbb V1"] < 0 < min(signs["lbbb I"], signs["lbbb V6"])
-    assert signs["lbbb posterior delay"] > 0
-    assert max(signs["rbbb I"], signs["rbbb V6"]) < 0 < signs["rbbb V1"]
+    assert signs["lbbb V1 mv"] < 0 < min(signs["lbbb I mv"], signs["lbbb V6 mv"])
+    assert signs["lbbb posterior delay ms"] > 0
+    assert signs["rbbb V1 mv"] > 0.3
+    assert max(signs["rbbb I S mv"], signs["rbbb V6 S mv"]) < -0.05
+    assert list(classes(case).values())[:2] == ["LBBB", "RBBB"]
 
     paced = make_subject(
         case.changed({"pacing.mode": "lv", "pacing.av_delay_ms": 40, "conduction.scars": [{"segment": 8}]})

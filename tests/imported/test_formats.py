@@ -27,6 +27,12 @@ def rows(table, first=None, before=""):
     return "".join(before + " ".join(map(str, row)) + "\n" for row in numbered)
 
 
+def data_item(table, kind="Int"):
+    return (
+        f'<DataItem DataType="{kind}" Dimensions="{len(table)} {table.shape[1]}" Format="XML">{rows(table)}</DataItem>'
+    )
+
+
 def write(folder, suffix):
     path = folder / f"box{suffix}"
     if suffix in (".vtu", ".vtk"):
@@ -37,7 +43,11 @@ def write(folder, suffix):
         tags = {"gmsh:physical": [TAGS], "gmsh:geometrical": [TAGS]}
         meshio.Mesh(NODES, [("tetra", CORNERS)], cell_data=tags).write(path, "gmsh22")
     elif suffix == ".xdmf":
-        meshio.xdmf.write(path, meshio.Mesh(NODES, [("tetra", CORNERS)], cell_data={"tag": [TAGS]}), data_format="XML")
+        path.write_text(
+            f'<Xdmf Version="3.0"><Domain><Grid><Geometry GeometryType="XYZ">{data_item(NODES, "Float")}</Geometry>'
+            f'<Topology TopologyType="Tetrahedron" NumberOfElements="{len(CORNERS)}">{data_item(CORNERS)}</Topology>'
+            f'<Attribute Name="tag" Center="Cell">{data_item(TAGS[:, None])}</Attribute></Grid></Domain></Xdmf>'
+        )
     elif suffix == ".obj":
         path.write_text(rows(NODES, before="v ") + "g skin\n" + rows(FACES + 1, before="f "))
     elif suffix == ".tri":
@@ -98,7 +108,7 @@ def test_mixed_cell_types_become_tetrahedra_that_keep_their_tags(tmp_path):
     mixed.save(tmp_path / "mixed.vtu")
     mesh = read_mesh(tmp_path / "mixed.vtu")
     volumes = np.bincount(mesh.tets.arrays["tag"], TetMesh(mesh.nodes, mesh.tets.corners).volumes_mm3)
-    assert volumes[[pv.CellType.HEXAHEDRON, pv.CellType.TETRA]] == pytest.approx([BOX_MM3 / 2] * 2)
+    assert volumes[[pv.CellType.VOXEL, pv.CellType.TETRA]] == pytest.approx([BOX_MM3 / 2] * 2)
 
 
 def test_opencarp_bricks_in_any_twist(tmp_path):

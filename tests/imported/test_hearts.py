@@ -19,6 +19,8 @@ from torso.tetmesh import TetMesh
 
 STILL = Rigid(np.eye(3), np.zeros(3))
 MOVED = Rigid(Rotation.random(random_state=5).as_matrix(), np.array([300.0, -120, 55]))
+ROUNDED_MM = 2.5
+"""The shapes are contoured at this spacing, which rounds off the mitral rim."""
 
 
 def imported(folder, mesh, motion=STILL, **keys):
@@ -29,7 +31,7 @@ def imported(folder, mesh, motion=STILL, **keys):
     return import_heart(Meshes(heart_mesh=str(path), **keys), 3.0)
 
 
-def assert_known_heart(found, ventricles, motion=STILL, off_mm=1.5, share=0.96):
+def assert_known_heart(found, ventricles, motion=STILL, off_mm=ROUNDED_MM, share=0.96):
     """The shape was made in the heart's own frame, so that frame must be found again."""
     assert np.degrees(Rotation.from_matrix(motion.rotation.T @ found.to_file.rotation).magnitude()) < 3
     assert lengths(found.to_file.shift_mm - motion.shift_mm) < off_mm
@@ -51,7 +53,8 @@ def grid(found):
 def test_surfaces_and_frame_are_found_in_any_frame(found, ventricles):
     assert_known_heart(found, ventricles, MOVED)
     lv_ml = cavity_volume_mm3(found.heart.surface(Boundary.LV_ENDOCARDIUM)) / 1e3
-    assert lv_ml == pytest.approx(ventricles.lv_ml, rel=0.04)
+    above_rim_ml = np.pi * 25**2 * -MOVED.inverse()(found.to_file.shift_mm)[2] / 1e3
+    assert lv_ml + above_rim_ml == pytest.approx(ventricles.lv_ml, rel=0.02)
     assert found.heart.mesh.volumes_mm3.sum() == pytest.approx(ventricles.wall().volume, rel=0.04)
 
 
@@ -68,7 +71,7 @@ def test_capped_valves_are_opened(tmp_path, ventricles):
 
 def test_an_rv_as_thick_as_the_lv_is_still_the_rv(tmp_path, ventricles):
     found = imported(tmp_path, ventricles.wall(rv_wall_mm=11.0))
-    assert lengths(found.to_file.shift_mm) < 1.5
+    assert lengths(found.to_file.shift_mm) < ROUNDED_MM
 
 
 def test_a_solid_heart_takes_its_cavities_from_the_blood(tmp_path, ventricles):

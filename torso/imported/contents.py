@@ -80,6 +80,6 @@ def _distinct(cells: Cells, twin: np.ndarray) -> Cells:
     corners = twin[cells.corners]
     ordered = np.sort(corners, axis=1)
     order = np.lexsort(ordered.T)
-    keep = (np.diff(ordered, axis=1) > 0).all(axis=1)
+    keep = np.diff(ordered, axis=1).min(axis=1) > 0
     keep[order[1:]] &= np.diff(ordered[order], axis=0).any(axis=1)
     return Cells(corners, cells.arrays).chosen(keep)

@@ -63,7 +63,7 @@ def only_myocardium(mesh: MeshFile, tags: HeartTags) -> MeshFile:
         values = arrays[tag_array(mesh, arrays, tags.element_array, "anatomy.heart_tags.element_array")]
         chosen = has_tag(mesh, values, tags.myocardium, "anatomy.heart_tags.myocardium", 3)
     elif mesh.path.suffix.lower() in (".pts", ".elem", ".lon") and np.any(arrays.get("fibres", 0)):
-        chosen = arrays["fibres"].any(axis=1)  # in openCARP, an element without a fibre is bath
+        chosen = np.count_nonzero(arrays["fibres"], axis=1) > 0  # in openCARP, an element without a fibre is bath
     else:
         return mesh
     return replace(mesh, tets=mesh.tets.chosen(chosen))
@@ -116,6 +116,6 @@ def file_fibres(mesh: MeshFile, wanted: str) -> Samples | None:
         )
     corners, values = mesh.tets.corners, np.nan_to_num(arrays[wanted], posinf=0, neginf=0).astype(float)
     if wanted in mesh.tets.arrays:
-        return Samples(sum(mesh.nodes[corner] for corner in corners.T) / 4, values)
+        return Samples(mesh.nodes[corners].mean(axis=1), values)
     used = np.unique(corners)
     return Samples(mesh.nodes[used], values[used])
