@@ -1,10 +1,10 @@
 """The simulated part of `crt-outcomes`: each patient's true activation and metrics, and no outcome."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -22,6 +22,7 @@ from torso.population import BodyPreset
 from torso.settings import Settings
 
 _POSES, _SOBOL, _RECORDINGS = range(3)
+_Record = Callable[[Case], "analysis.Recording"]
 
 
 class Grid(Settings):
@@ -63,6 +64,8 @@ class Enrolled:
     def pose_rows(self, poses: int) -> Iterator[Row]:
         for number in range(poses):
             yield attempt({"arm": "pose", "repeat": number}, lambda n: self._pair(self._posed(n)), number)
+        # The mesh moves and the heart does not: the floor under every effect of pose.
+        yield attempt({"arm": "mesh"}, self._pair, self.case.changed({"numerics.offset": [0.5] * 3}))
 
     def sobol_rows(self) -> Iterator[Row]:
         try:
@@ -85,7 +88,7 @@ class Enrolled:
             seed = self._seed(2 + number)
             own, *posed = (c.model_copy(update={"pacing": pacing, "seed": seed}) for c in (self.case, *poses))
             intact = own.changed({"loss.electrodes": 0})
-            conditions: list[tuple[str, int, Case, Any]] = [
+            conditions: list[tuple[str, int, Case, _Record]] = [
                 ("none", 0, own, clean_beat),
                 *(("pose", repeat, case, clean_beat) for repeat, case in enumerate(posed)),
                 ("noise", 0, intact, _recording),
@@ -120,7 +123,7 @@ class Enrolled:
             row |= measured
         return row | {"missing": " | ".join(filter(None, missing))}
 
-    def _paced_alone(self, case: Case, record: Any) -> Row:
+    def _paced_alone(self, case: Case, record: _Record) -> Row:
         return _measured(case, record(case), self._quantities, "paced_")
 
 

@@ -1,7 +1,7 @@
 """The study's tables in words. Every sentence is built from the numbers, whichever way they fall."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,50 +22,33 @@ MAIN = "ce-enhanced"
 FORMS = ("resynchronisation", "native")
 
 _ENOUGH_UNSEEN = 20
-_CE = {"scenario": "ce"}
-# claim: table, row, column, and the factor that makes the figure positive if the claim holds
-_CLAIMS: Mapping[str, tuple[str, Mapping[str, str], str, float]] = {
-    "Belt metrics add to the clinical model (r²)": ("remedies", _CE | {"variant": "clinical"}, "r2_gain", -1),
-    "The paced recording adds to the native one (r²)": (
-        ("remedies", {"scenario": "ss", "variant": BASELINE}, "r2_over_ce", 1)
-    ),
-    "The SVM's published validation is optimistic (accuracy)": (
-        "optimism",
-        {"model": "svm"},
-        "accuracy_gain",
-        1,
-    ),
-    "Pose flips predictions (share of patients)": ("pose", {"model": MAIN}, "flipped", 1),
-    "Pose costs the frozen model accuracy": ("pose", {"model": MAIN}, "accuracy_lost", 1),
-    "A cohort in one pose gives a better model (r²)": (
-        "remedies",
-        _CE | {"variant": "one fixed pose"},
-        "r2_gain",
-        1,
-    ),
-    "MRI as candidates gives a better model (r²)": (
-        "remedies",
-        _CE | {"variant": "MRI as candidates"},
-        "r2_gain",
-        1,
-    ),
-    "MRI always kept gives a better model (r²)": (
-        "remedies",
-        _CE | {"variant": "MRI always kept"},
-        "r2_gain",
-        1,
-    ),
-    "Robustness weights give a better model (r²)": (
-        "remedies",
-        _CE | {"variant": "robustness weights"},
-        "r2_gain",
-        1,
-    ),
-    "Robustness weights lessen flips (share of patients)": (
-        ("remedies", _CE | {"variant": "robustness weights"}, "flipped_gain", -1)
-    ),
-    "A larger LV looks better than it is (points of LVESV for 1 SD)": (
-        ("factor_effects", {"model": MAIN, "factor": LV_SIZE}, "misleading", -1)
+
+
+class _Claim(NamedTuple):
+    table: str
+    keys: Mapping[str, str]
+    column: str
+    sign: int = 1
+    """Makes the figure positive if the claim holds."""
+
+
+def _gain(variant: str, column: str = "r2_gain", sign: int = 1, scenario: str = "ce") -> _Claim:
+    return _Claim("remedies", {"scenario": scenario, "variant": variant}, column, sign)
+
+
+_CLAIMS = {
+    "Belt metrics add to the clinical model (r²)": _gain("clinical", sign=-1),
+    "The paced recording adds to the native one (r²)": _gain(BASELINE, "r2_over_ce", scenario="ss"),
+    "The SVM's published validation is optimistic (accuracy)": _Claim("optimism", {"model": "svm"}, "accuracy_gain"),
+    "Pose flips predictions (share of patients)": _Claim("pose", {"model": MAIN}, "flipped"),
+    "Pose costs the frozen model accuracy": _Claim("pose", {"model": MAIN}, "accuracy_lost"),
+    "A cohort in one pose gives a better model (r²)": _gain("one fixed pose"),
+    "MRI as candidates gives a better model (r²)": _gain("MRI as candidates"),
+    "MRI always kept gives a better model (r²)": _gain("MRI always kept"),
+    "Robustness weights give a better model (r²)": _gain("robustness weights"),
+    "Robustness weights lessen flips (share of patients)": _gain("robustness weights", "flipped_gain", -1),
+    "A larger LV looks better than it is (points of LVESV for 1 SD)": _Claim(
+        "factor_effects", {"model": MAIN, "factor": LV_SIZE}, "misleading", -1
     ),
 }
 
@@ -82,11 +65,19 @@ def conclusions(tables: Tables) -> pd.DataFrame:
             low, high = sorted(ends)
             row |= {form: value, f"{form}_low": low, f"{form}_high": high}
             verdicts[form] = "holds" if low > 0 else "reversed" if high < 0 else "not shown"
-        agreed = len(set(verdicts.values())) == 1
-        apart = "; ".join(f"{form}: {verdict}" for form, verdict in verdicts.items())
-        both = {"not shown": "shown under neither"}.get(verdicts[FORMS[0]], f"{verdicts[FORMS[0]]} under both")
-        rows.append(row | {"verdict": both if agreed else apart})
+        rows.append(row | {"verdict": "too few patients" if _too_few(tables) else _together(verdicts)})
     return pd.DataFrame(rows)
+
+
+def _together(verdicts: Mapping[str, str]) -> str:
+    if len(different := set(verdicts.values())) > 1:
+        return "; ".join(f"{form}: {verdict}" for form, verdict in verdicts.items())
+    return "shown under neither" if "not shown" in different else f"{different.pop()} under both"
+
+
+def _too_few(tables: Tables) -> bool:
+    """For a bootstrap interval to be believed."""
+    return _row(tables, "pose", model=MAIN).get("patients", 0) < _ENOUGH_UNSEEN
 
 
 def _row(tables: Tables, table: str, form: str = FORMS[0], **keys: str) -> pd.Series:
@@ -104,7 +95,7 @@ def findings(tables: Tables) -> list[str]:
     agreed = tables["conclusions"][tables["conclusions"]["verdict"] == "holds under both"]["claim"]
     sentences = [
         f"{SIMULATED} Brackets hold 95 % intervals. Figures are of the outcome that rests on resynchronisation.",
-        pose.get("patients", 0) < _ENOUGH_UNSEEN
+        _too_few(tables)
         and "There are too few unseen patients for any conclusion, and the intervals are not to be trusted.",
         f"In {count['value']:.0f} patients LVESV changes by {estimate(mean, 'value', 0)} %, with an SD of "
         f"{estimate(sd, 'value', 0)}, and {estimate(share, 'value', 0)} % respond (Curtin: −21 ± 33 %).",
@@ -113,15 +104,15 @@ def findings(tables: Tables) -> list[str]:
         f"{estimate(unseen, 'r2')} and an accuracy of {_percent(unseen, 'accuracy')} % (Curtin: 0.32 and 73 "
         "%).",
         len(pose)
-        and f"Pose alone moves its prediction by an SD of {estimate(pose, 'sd', 1)} points of LVESV, and "
-        f"flips it in {_percent(pose, 'flipped')} % of patients. Against one fixed pose, that costs "
-        f"{_percent(pose, 'accuracy_lost', 1)} points of accuracy.",
+        and f"Pose alone moves its prediction by an SD of {estimate(pose, 'sd', 1)} points of LVESV (moving "
+        f"the mesh: {estimate(pose, 'floor_sd', 1)}), and flips it in {_percent(pose, 'flipped')} % of "
+        f"patients. Against one fixed pose, that costs {_percent(pose, 'accuracy_lost', 1)} points of accuracy.",
         "Pose flips " + listed(f"{name} in {_percent(row, 'flipped')} %" for name, row in flips if len(row)) + ".",
         _factors(tables),
         _pilots(tables),
         _remedies(tables),
         _settings(tables["setting_selection"]),
-        f"What holds under both forms of the outcome: {'; '.join(c.split(' (')[0] for c in agreed) or 'nothing'}.",
+        len(agreed) and f"Under both forms of the outcome: {'. '.join(c.split(' (')[0] for c in agreed)}.",
     ]
     return [sentence for sentence in sentences if isinstance(sentence, str) and sentence]
 
@@ -152,7 +143,8 @@ def _pilots(tables: Tables) -> str:
         f"{_percent(one, 'significant')} % find such a difference, against "
         f"{_percent(one, 'significant_by_chance')} % with the errors dealt at random. "
         f"{_percent(five, 'error_biased')} % find five or more error-biased parameters, as Curtin did, "
-        f"against {_percent(five, 'error_biased_by_chance')} %."
+        f"against {_percent(five, 'error_biased_by_chance')} %. Such a pilot has a power of 80 % only for a "
+        f"difference of {one['detectable_sd']:.1f} SD."
     )
 
 
@@ -175,7 +167,9 @@ def _settings(table: pd.DataFrame) -> str:
     if rows["pose"].empty:
         return ""
     effects = listed(
-        f"{name} in {_percent(row, 'changed')} % (cost {estimate(row, 'cost_ms', 1)} ms)" for name, row in rows.items()
+        f"{name} in {_percent(row, 'changed')} % (materially in {_percent(row, 'changed_materially')} %, at a mean "
+        f"cost of {estimate(row, 'cost_ms', 2)} ms)"
+        for name, row in rows.items()
     )
     sdat, chance = (estimate(pick(table, picker=p, disturbance="none"), "regret_ms", 1) for p in ("sdat_ms", AT_RANDOM))
     return (
@@ -197,7 +191,7 @@ def methods(study: "CrtOutcomes", rows: pd.DataFrame) -> list[str]:
         "New poses are drawn from Curtin's (2018) distributions for the patient's sex, among those that "
         f"fit. The fixed pose is the population's mean; {(fixed < 1).sum()} of {len(fixed)} hearts did not "
         "fit there, and lie as near to it as they do fit. Accuracy in poses is averaged over the outcome's "
-        "noise in closed form.",
+        "noise in closed form. The floor is the change when the conductor's mesh moves by half an element.",
         "For the Sobol indices each patient gives one Saltelli block, with the ten factors drawn "
         "independently for the patient's sex, and drawn again unless every body of the block fits. That "
         "narrows the ranges, and makes the factors slightly dependent. LV size changes the true "

@@ -39,19 +39,19 @@ def pose_effects(predicted: pd.DataFrame) -> dict[str, float]:
     votes, right = posed["responds"].sum(), posed["right"].mean()
     flipped = int(((votes > 0) & (votes < count)).sum())
     low, high = wilson_interval(flipped, len(count))
-    own, recorded, fixed = (of_arm(predicted, arm).reindex(count.index) for arm in ("own", "recorded", "fixed"))
+    arms = ("own", "recorded", "fixed", "mesh")
+    own, recorded, fixed, mesh = (of_arm(predicted, arm).reindex(count.index) for arm in arms)
     by_noise = (own["responds"] != recorded["responds"]).astype(float).where((own["score"] + recorded["score"]).notna())
     return {
         "patients": len(count),
         **mean_of("sd", variances, then=np.sqrt),
+        **mean_of("floor_sd", (own["score"] - mesh["score"]) ** 2 / 2, then=np.sqrt),
         **mean_of("range", posed["score"].max() - posed["score"].min()),
         # The last factor takes from the spread of the patients' means what a finite set of poses adds to it.
         **mean_of("variance_share", variances, (means - means.mean()) ** 2 + variances * (1 - 1 / count)),
-        **{
-            "flipped": flipped / len(count) if len(count) else np.nan,
-            "flipped_low": low,
-            "flipped_high": high,
-        },
+        "flipped": flipped / len(count) if len(count) else np.nan,
+        "flipped_low": low if flipped else 0.0,
+        "flipped_high": high,
         **mean_of("two_poses_disagree", 2 * votes * (count - votes) / (count * (count - 1))),
         **mean_of("noise_disagrees", by_noise),
         **mean_of("accuracy_in_poses", right),

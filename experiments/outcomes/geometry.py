@@ -6,7 +6,6 @@ from itertools import count, islice
 import numpy as np
 
 from experiments.case import Case
-from experiments.subjects import make_subject
 from torso.population import BodyPreset, fits, sample_body, sample_pose
 from torso.pose import HeartDoesNotFit
 from torso.settings import Anatomy
@@ -57,7 +56,7 @@ def new_pose(case: Case, preset: BodyPreset, random: np.random.Generator) -> Cas
     """The patient in a pose drawn from those of the same sex that fit."""
     for _ in range(_TRIES):
         posed = case.model_copy(update={"anatomy": sample_pose(preset, case.patient.sex, case.anatomy, random)})
-        if _fits(posed):
+        if fits(posed.anatomy):
             return posed
     raise HeartDoesNotFit(f"anatomy: the heart fits this chest in none of {_TRIES} drawn poses")
 
@@ -67,7 +66,7 @@ def fixed_pose(case: Case) -> tuple[Case, float]:
     own, mean = factors_of(case.anatomy), factors_of(Anatomy())
     for share in np.linspace(1, 0.1, 10).tolist():
         moved = with_factors(case, {name: share * mean[name] + (1 - share) * own[name] for name in POSE})
-        if _fits(moved):
+        if fits(moved.anatomy):
             return moved, share
     return case, 0.0
 
@@ -78,26 +77,15 @@ def sobol_block(case: Case, preset: BodyPreset, random: np.random.Generator) -> 
     The factors are drawn independently, each from its distribution in the patient's sex. A keeps the
     patient's LV size, which is such a draw, and saves meshing a heart.
     """
-    names = [name for name in FACTORS if name not in case.anatomy.fixed_keys]
     bodies = (sample_body(preset, random) for _ in count())
     of_sex = (factors_of(body.anatomy) for body in bodies if body.sex == case.patient.sex)
     pool = list(islice(of_sex, 2 * len(FACTORS)))
     for _ in range(_TRIES):
-        pairs = {name: random.choice(len(pool), 2, replace=False) for name in names}
+        pairs = {name: random.choice(len(pool), 2, replace=False) for name in FACTORS}
         first, second = ({name: pool[pair[side]][name] for name, pair in pairs.items()} for side in (0, 1))
-        first.pop(LV_SIZE, None)
-        mixed = {"A": first, **{name: first | {name: second[name]} for name in names}, "B": second}
+        del first[LV_SIZE]
+        mixed = {"A": first, **{name: first | {name: second[name]} for name in FACTORS}, "B": second}
         block = {name: with_factors(case, values) for name, values in mixed.items()}
-        if all(map(_fits, block.values())):
+        if all(fits(body.anatomy) for body in block.values()):
             return block
     raise HeartDoesNotFit(f"anatomy: the heart fits none of {_TRIES} drawn sets of bodies")
-
-
-def _fits(case: Case) -> bool:
-    if not case.anatomy.fixed_keys:
-        return fits(case.anatomy)
-    try:
-        make_subject(case)
-    except HeartDoesNotFit:
-        return False
-    return True

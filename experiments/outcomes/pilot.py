@@ -4,13 +4,21 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 from analysis.outcomes.dichotomy import compared
+from experiments.outcomes.geometry import CURTIN_PARAMETERS
 from experiments.studies.statistics import wilson_interval
 
 BIAS = 0.05
 """A parameter is “error-biased” if its high or low outliers are so much commoner among the misclassified."""
+_PUBLISHED = pd.DataFrame(
+    {
+        "published_p": (0.32, 0.74, 0.42, 0.24, 0.83, 0.71, 0.88, 0.28),
+        "published_error_biased": (False, False, True, True, True, True, True, False),
+    },
+    CURTIN_PARAMETERS,
+)
 
 
 def table_7_2(geometry: pd.DataFrame, correct: np.ndarray) -> pd.DataFrame:
@@ -18,7 +26,9 @@ def table_7_2(geometry: pd.DataFrame, correct: np.ndarray) -> pd.DataFrame:
     names = [f"{group}_{moment}" for group in ("incorrect", "correct") for moment in ("n", "mean", "sd")]
     names += ["difference", "difference_low", "difference_high", "p"]
     rows = [[name, v.mean(), v.std(), *compared(v[~correct], v[correct])] for name, v in geometry.items()]
-    return pd.DataFrame(rows, columns=["parameter", "mean", "sd", *names])
+    return pd.DataFrame(rows, columns=["parameter", "mean", "sd", *names]).join(
+        _PUBLISHED["published_p"], on="parameter"
+    )
 
 
 def table_7_3(geometry: pd.DataFrame, correct: np.ndarray) -> pd.DataFrame:
@@ -28,7 +38,8 @@ def table_7_3(geometry: pd.DataFrame, correct: np.ndarray) -> pd.DataFrame:
     either = outliers["high"] | outliers["low"]
     counts = [[[np.sum(c & g), np.sum(~c & g)] for g in (correct, ~correct)] for c in either.T]
     tests = [stats.fisher_exact(table).pvalue for table in counts]
-    return pd.DataFrame({"parameter": geometry.columns, **shares, "error_biased": _biased(shares), "p": tests})
+    table = pd.DataFrame({"parameter": geometry.columns, **shares, "error_biased": _biased(shares), "p": tests})
+    return table.join(_PUBLISHED["published_error_biased"], on="parameter")
 
 
 def pilots(
@@ -46,14 +57,22 @@ def pilots(
     events = {name: {key: hits[:, n] for key, hits in found.items()} for n, name in enumerate(geometry)}
     events["any"] = {key: hits.sum(axis=1) >= 1 for key, hits in found.items()}
     events["five or more"] = {key: hits.sum(axis=1) >= 5 for key, hits in found.items()}
-    rows = []
+    rows, usual = [], round(correct[drawn].sum(axis=1).mean())
+    design = {"pilots": len(drawn), "patients": size, "detectable_sd": detectable_difference(usual, size - usual)}
     for name, outcomes in events.items():
-        row: dict[str, object] = {"parameter": name, "pilots": len(drawn), "patients": size}
+        row: dict[str, object] = {"parameter": name, **design}
         for key, hits in outcomes.items():
             low, high = wilson_interval(hits.sum(), len(hits))
             row |= {key: hits.mean(), f"{key}_low": low, f"{key}_high": high}
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def detectable_difference(correct: int, incorrect: int, power: float = 0.8) -> float:
+    """The difference between two such groups, in SDs, that Student's test finds with this power at p < 0.05."""
+    freedom, scale = correct + incorrect - 2, np.sqrt(correct * incorrect / (correct + incorrect))
+    critical = stats.t.ppf(0.975, freedom)
+    return float(optimize.brentq(lambda shift: stats.nct.sf(critical, freedom, shift) - power, 0, 10) / scale)
 
 
 def _outliers(values: np.ndarray) -> dict[str, np.ndarray]:

@@ -33,7 +33,14 @@ def sobol_indices(values: pd.DataFrame) -> list[dict]:
     return rows
 
 
-def factor_effects(rows: pd.DataFrame, predicted: pd.DataFrame, in_percent: bool) -> list[dict]:
+def factor_steps(rows: pd.DataFrame) -> pd.DataFrame:
+    """Patients by factors: how far each block moves each factor, in the cohort's SDs."""
+    geometry = rows[["patient", "arm", "varied", *FACTORS]]
+    levels, sd = {name: blocks(geometry, name) for name in FACTORS}, of_arm(geometry, "own")[list(FACTORS)].std()
+    return pd.DataFrame({name: (one[name] - one["A"]) / sd[name] for name, one in levels.items() if name in one})
+
+
+def factor_effects(steps: pd.DataFrame, predicted: pd.DataFrame, in_percent: bool) -> list[dict]:
     """For one SD more of a factor alone: the change in the prediction, in the true outcome, and their gap.
 
     The gap, `misleading`, exists for a model whose score is the change in LVESV, `in_percent`.
@@ -41,13 +48,11 @@ def factor_effects(rows: pd.DataFrame, predicted: pd.DataFrame, in_percent: bool
     score, responds, truth = (blocks(predicted, name) for name in ("score", "responds", "expected_percent"))
     effects = []
     for factor in (name for name in FACTORS if name in score):
-        levels, sd = blocks(rows, factor).reindex(score.index), of_arm(rows, "own")[factor].std()
-        step = (levels[factor] - levels["A"]) / sd
+        step = steps[factor].reindex(score.index)
         moved, truly = score[factor] - score["A"], truth[factor] - truth["A"]
         effects.append(
             {
                 "factor": factor,
-                "factor_sd": sd,
                 **mean_of("flipped", responds[factor] != responds["A"]),
                 **mean_of("prediction", moved * step, step**2),
                 **mean_of("true_outcome", truly * step, step**2),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any, ClassVar, Literal
 
 import pandas as pd
@@ -52,7 +53,7 @@ class CrtOutcomes(Study):
     """New poses for each unseen patient."""
     sobol_patients: int = Field(100, ge=0)
     """At most so many unseen patients give a block of the Sobol design over pose, chest size and LV size."""
-    setting_patients: int = Field(30, ge=0)
+    setting_patients: int = Field(24, ge=0)
     """At most so many unseen patients are paced in every setting of the grid."""
     grid: Grid = Grid()
     """The lead sites and delays of setting selection, and what disturbs it."""
@@ -80,6 +81,11 @@ class CrtOutcomes(Study):
             )
         if self.case.pacing.mode == "none":
             raise ValueError('pacing.mode: "none" is no therapy; use biv, lv, rv or his')
+        if any(case.anatomy.fixed_keys for case in (self.case, *self.anatomies)):
+            raise ValueError(
+                "anatomy: this study draws each patient's chest and heart, and a mesh is one person's; "
+                "remove heart_mesh and torso_mesh, or run the geometry study on them"
+            )
         if self.results_file and self.anatomies:
             raise ValueError("results_file: it holds one cohort; remove anatomies")
         return self
@@ -98,43 +104,43 @@ class CrtOutcomes(Study):
         for equation in self.forms.values():
             _ = equation.own_function  # A fault in a user's file should show before the hour, not after it.
         if self.results_file:
-            self._stored_rows()
-            return [Task({})]
+            # Read now: with --force into the same folder, the file is gone by the time that a task runs.
+            return [Task({}, self._stored_rows().to_dict("records"))]
         # The unseen patients cost the most. Spread evenly, they keep the estimate of the time left true.
-        ranks = {rank * self.patients // self.unseen: rank for rank in range(self.unseen)}
+        unseen = [rank * self.patients // self.unseen for rank in range(self.unseen)]
+        work = [(number, ["own", "pose"] if number in unseen else ["own"]) for number in range(self.patients)]
+        for rank, number in enumerate(unseen):
+            counts = {"setting": self.setting_patients, "sobol": self.sobol_patients}
+            work.append((number, [part for part, count in counts.items() if rank < count]))
         return [
-            Task(
-                {"patient": f"patient-{n:04}", "group": "unseen" if n in ranks else "training"},
-                (n, ranks.get(n)),
-            )
-            for n in range(self.patients)
+            Task({"patient": f"patient-{n:04}", "group": "unseen" if n in unseen else "training"}, (n, parts))
+            for n, parts in work
+            if parts
         ]
 
     def run(self, task: Task) -> Iterator[Row]:
         if self.results_file:
-            yield from ({str(k): v for k, v in row.items()} for row in self._stored_rows().to_dict("records"))
+            yield from task.inputs
             return
-        number, unseen_rank = task.inputs
+        number, parts = task.inputs
         case = sample_patient(self.population, self.seed, number, self.case)
         # This stream's key is longer than those of the patients' own draws, and so apart from them.
         noise = self.random(number, _OUTCOME_NOISE, 0).standard_normal()
         facts = {"pattern": case.pattern, **case.patient.model_dump(), "outcome_noise_score": noise}
-        for row in self._rows(Enrolled(case, PRESETS[self.population.preset], self.chosen_metrics), unseen_rank):
+        enrolled = Enrolled(case, PRESETS[self.population.preset], self.chosen_metrics)
+        rows = {
+            "own": enrolled.own_rows(),
+            "pose": enrolled.pose_rows(self.poses),
+            "setting": enrolled.setting_rows(self.grid),
+            "sobol": enrolled.sobol_rows(),
+        }
+        for row in chain.from_iterable(rows[part] for part in parts):
             yield {"arm": None, "varied": "", "repeat": 0} | facts | row
 
     def summarise(self, results: pd.DataFrame) -> Summary:
         from experiments.outcomes.summary import summarise
 
         return summarise(self, results)
-
-    def _rows(self, patient: Enrolled, unseen_rank: int | None) -> Iterator[Row]:
-        yield from patient.own_rows()
-        if unseen_rank is not None:
-            yield from patient.pose_rows(self.poses)
-            if unseen_rank < self.setting_patients:
-                yield from patient.setting_rows(self.grid)
-            if unseen_rank < self.sobol_patients:
-                yield from patient.sobol_rows()
 
     def _stored_rows(self) -> pd.DataFrame:
         remedy = "give the results.parquet of a crt-outcomes run"

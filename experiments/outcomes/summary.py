@@ -19,7 +19,7 @@ from experiments.outcomes.geometry import CURTIN_PARAMETERS
 from experiments.outcomes.remedies import remedies, robustness_weights
 from experiments.outcomes.rows import mean_of, model_rows, of_arm, with_outcome
 from experiments.outcomes.selection import setting_selection
-from experiments.outcomes.sensitivity import blocks, factor_effects, sobol_indices
+from experiments.outcomes.sensitivity import blocks, factor_effects, factor_steps, sobol_indices
 from experiments.reports.outcome_study import study_sections
 from experiments.studies.protocol import Summary
 
@@ -87,14 +87,12 @@ def _tables(study: "CrtOutcomes", rows: pd.DataFrame, equation: Equation, fit: F
 
 def _outcome(recorded: pd.DataFrame) -> pd.DataFrame:
     """The outcome of all patients, and of the groups that the literature ranks."""
-    change, groups = (
-        recorded[OUTCOME],
-        {
-            "LBBB less non-LBBB": recorded["pattern"] == "lbbb",
-            "non-ischaemic less ischaemic": recorded["ischaemic"] == 0,
-            "women less men": recorded["female"] == 1,
-        },
-    )
+    change = recorded[OUTCOME]
+    groups = {
+        "LBBB less non-LBBB": recorded["pattern"] == "lbbb",
+        "non-ischaemic less ischaemic": recorded["ischaemic"] == 0,
+        "women less men": recorded["female"] == 1,
+    }
     figures: Mapping[str, dict[str, float]] = {
         "patients": {"value": len(change)},
         "mean": mean_of("value", change),
@@ -118,7 +116,7 @@ def _optimism(fit: Fit) -> pd.DataFrame:
 
 
 def _frozen(rows: pd.DataFrame, fit: Fit, seed: int) -> Tables:
-    unseen = rows[rows["group"] == "unseen"]
+    unseen, steps = rows[rows["group"] == "unseen"], factor_steps(rows)
     found: dict[str, list[dict]] = {name: [] for name in ("unseen", "pose", "sobol", "factor_effects")}
     posed = []
     for name, model in fit.models.items():
@@ -129,7 +127,7 @@ def _frozen(rows: pd.DataFrame, fit: Fit, seed: int) -> Tables:
         if in_percent := isinstance(model, Plsr):
             targets["error"] = targets["prediction"] - blocks(predicted, "expected_percent")
         found["sobol"] += [key | {"of": of} | row for of, values in targets.items() for row in sobol_indices(values)]
-        found["factor_effects"] += [key | row for row in factor_effects(rows, predicted, in_percent)]
+        found["factor_effects"] += [key | row for row in factor_effects(steps, predicted, in_percent)]
         posed.append(of_arm(predicted, "pose")[["patient", "repeat", "score", "responds"]].assign(**key))
     tables = {name: pd.DataFrame(values) for name, values in found.items()}
     return tables | {"pose_predictions": pd.concat(posed) if posed else pd.DataFrame()}

@@ -10,7 +10,7 @@ from analysis.outcomes import Fit
 from analysis.outcomes.fitting import NESTED, PUBLISHED
 from analysis.outcomes.models import Plsr, Rule
 from analysis.outcomes.validation import MOST_LEFT_OUT_SINGLY
-from analysis.outcomes.variables import OUTCOME, RESPONSE_PERCENT
+from analysis.outcomes.variables import OUTCOME, RESPONSE_PERCENT, is_response
 from experiments.reports.page import COLOURS, Block, Figure, Points, Section, Table, plain
 
 SIMULATED = "The outcomes are simulated: they come from an equation on the virtual hearts, not from patients."
@@ -23,6 +23,7 @@ VALIDATIONS = (
     "treat the predictions as fixed."
 )
 _MOST_NAMED = 20
+_SQUARES = {"r2": "r²", "adjusted_r2": "adjusted r²", "q2": "q²"}
 _SIX = ("accuracy", "sensitivity", "specificity", "false_positive_rate", "false_negative_rate", "f_score")
 
 
@@ -55,15 +56,27 @@ def gaps(fit: Fit, patients: pd.DataFrame) -> list[str]:
     notes += [f"Not fitted: {', '.join(names)} ({reason})." for reason, names in by_reason.items()]
     cells = fit.left_out.assign(missing=fit.left_out["missing"].astype(str).str.split(", ")).explode("missing")
     for column, rows in cells.groupby("missing", sort=False):
-        names, models = rows["patient"].astype(str).unique(), rows["model"].unique()
-        more = f" and {len(names) - _MOST_NAMED} more (see left_out.csv)" if len(names) > _MOST_NAMED else ""
-        notes.append(f"No {column} for {', '.join(names[:_MOST_NAMED])}{more}: left out of {', '.join(models)}.")
+        models = ", ".join(rows["model"].unique())
+        notes.append(f"No {column} for {_named(rows['patient'], 'left_out.csv')}: left out of {models}.")
+    if {"responder", OUTCOME} <= set(patients):
+        both = patients.dropna(subset=["responder", OUTCOME])
+        if len(apart := both["patient"][both["responder"] != is_response(both[OUTCOME])]):
+            notes.append(
+                f"The column responder disagrees with a 15 % fall in LVESV for {_named(apart, 'patients.csv')}. "
+                "PLSR goes by LVESV, in which a fall is negative, and the other models go by that column."
+            )
     for name in ("sex", "ischaemic", "lbbb"):
         if name in patients and patients[name].nunique() == 1:
             notes.append(f"{name} is the same in all patients, so no model can learn from it.")
     if unused := patients.attrs.get("unused"):
         notes.append(f"Columns that no model reads: {', '.join(unused)}.")
     return notes
+
+
+def _named(patients: pd.Series, full_list: str) -> str:
+    names = patients.astype(str).unique()
+    more = f" and {len(names) - _MOST_NAMED} more (see {full_list})" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def fit_report(fit: Fit, tables: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> list[Section]:
@@ -91,7 +104,7 @@ def performance_blocks(fit: Fit) -> list[Block]:
             f"naming the larger class has an accuracy of {max(share, 1 - share):.2f}.",
         ),
         Figure(_roc(fit), "ROC curves: nested as solid lines, published as dotted. The legend shows the others."),
-        Table(six.round(2), "Ortigosa's six measures. A responder is a positive."),
+        Table(_two_decimals(six), "Ortigosa's six measures. A responder is a positive."),
         *([f"The rules' cut-offs are {'; '.join(cutoffs)}."] if cutoffs else []),
     ]
 
@@ -101,7 +114,7 @@ def plsr_blocks(fit: Fit) -> list[Block]:
     if not names:
         return []
     rows = fit.performance[fit.performance["model"].isin(names)]
-    scores = rows[["model", "validation", "variables", "r2", "adjusted_r2", "q2", "accuracy"]].round(2)
+    scores = rows[["model", "validation", "variables", "r2", "adjusted_r2", "q2", "accuracy"]]
     marked = [f"{vip:.2f}{' ●' if kept else ''}" for vip, kept in zip(fit.vip["vip"], fit.vip["selected"], strict=True)]
     vip = fit.vip.assign(cell=marked).pivot(index="variable", columns="model", values="cell")
     vip = vip.reindex(index=fit.vip["variable"].unique(), columns=names).reset_index()
@@ -110,7 +123,7 @@ def plsr_blocks(fit: Fit) -> list[Block]:
         "ce is candidate evaluation, from the native recording. ss is setting selection, which adds the "
         "changes under CRT.",
         Table(
-            scores.assign(p=rows["p"]).rename(columns={"r2": "r²", "adjusted_r2": "adjusted r²", "q2": "q²"}),
+            _two_decimals(scores.rename(columns=_SQUARES)).assign(p=rows["p"]),
             "As Curtin's Tables 5-4 and 5-6. “Apparent” is the final model on its own patients. q² is one "
             "minus the squared error over the variance. p is that of the correlation, as in the paper.",
         ),
@@ -130,6 +143,11 @@ def dichotomy_blocks(dichotomies: pd.DataFrame, subgroups: pd.DataFrame) -> list
         for table, caption in zip((dichotomies, subgroups), captions, strict=True)
         if len(table)
     ]
+
+
+def _two_decimals(table: pd.DataFrame) -> pd.DataFrame:
+    numbers = table.select_dtypes(float)
+    return table.assign(**numbers.map(lambda value: estimate({"value": value}, "value")).to_dict("series"))
 
 
 def _comparison(table: pd.DataFrame) -> pd.DataFrame:

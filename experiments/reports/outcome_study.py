@@ -10,6 +10,7 @@ from analysis.outcomes.variables import RESPONSE_PERCENT
 from experiments.outcomes.findings import FORMS, MAIN
 from experiments.outcomes.geometry import CHEST, LV_SIZE
 from experiments.outcomes.rows import of_arm
+from experiments.outcomes.selection import AT_RANDOM, MATERIAL_MS
 from experiments.reports.outcome_models import (
     dichotomy_blocks,
     estimate,
@@ -18,17 +19,22 @@ from experiments.reports.outcome_models import (
     plsr_blocks,
 )
 from experiments.reports.page import COLOURS, Block, Figure, Points, Section, Table
+from experiments.studies.wording import number
 
 Tables = Mapping[str, pd.DataFrame]
-Columns = Mapping[str, tuple[str, int]]
-"""For each heading, the column and its decimals. A heading that ends in % is shown in percent."""
+Columns = Mapping[str, tuple[str, int | None]]
+"""For each heading, the column and its decimals, or None for two digits and no interval.
+
+A heading that ends in % is shown in percent.
+"""
 
 _UNSEEN: Columns = {"accuracy": ("accuracy", 2), "expected accuracy": ("expected_accuracy", 2)}
 _POSE: Columns = {
+    "SD of the score": ("sd", None),
+    "its floor": ("floor_sd", None),
     "share of variance, %": ("variance_share", 0),
     "patients who flip, %": ("flipped", 0),
     "two poses disagree, %": ("two_poses_disagree", 0),
-    "noise disagrees, %": ("noise_disagrees", 0),
     "accuracy lost, %": ("accuracy_lost", 1),
 }
 _EFFECTS: Columns = {
@@ -52,7 +58,7 @@ _REMEDIES: Columns = {
 _SETTINGS: Columns = {
     "changed, %": ("changed", 0),
     "materially, %": ("changed_materially", 0),
-    "cost, ms": ("cost_ms", 1),
+    "cost, ms": ("cost_ms", 2),
     "short of the best, ms": ("regret_ms", 1),
 }
 _PERFORMANCE: Columns = {**_UNSEEN, "AUC": ("auc", 2), "r²": ("r2", 2)}
@@ -65,14 +71,7 @@ def study_sections(tables: Tables, fits: Mapping[str, Fit], rows: pd.DataFrame) 
         "Pose, chest size and LV size": _factors(tables),
         "Chapter 7 repeated": _chapter_7(tables),
         "MRI or robust weights": _remedies(tables),
-        "Setting selection": _table(
-            tables["setting_selection"],
-            ["picker", "disturbance"],
-            _SETTINGS,
-            "How often a disturbance changes the pick, and how much more true dyssynchrony that leaves. A "
-            "metric picks the setting of its least magnitude. Lost belt electrodes cannot change a 12-lead "
-            "metric.",
-        ),
+        "Setting selection": _settings(tables["setting_selection"]),
         "The frozen models": _models(tables, fits, rows),
         "Subgroups and dichotomies": dichotomy_blocks(
             _of(tables, "dichotomy", form=FORMS[0]).drop(columns="form", errors="ignore"), tables["subgroups"]
@@ -92,10 +91,16 @@ def _table(table: pd.DataFrame, keys: list[str], columns: Columns, caption: str)
     if table.empty:
         return []
     cells = {
-        heading: [estimate(row, name, digits, 100 if heading.endswith("%") else 1) for _, row in table.iterrows()]
+        heading: [_cell(row, name, digits, 100 if heading.endswith("%") else 1) for _, row in table.iterrows()]
         for heading, (name, digits) in columns.items()
     }
     return [Table(table[keys].assign(**cells), caption)]
+
+
+def _cell(row: pd.Series, name: str, digits: int | None, scale: float) -> str:
+    if digits is None:
+        return number(row.get(name), 2)
+    return estimate(row, name, digits, scale).replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _outcomes(tables: Tables) -> list[Block]:
@@ -107,7 +112,9 @@ def _outcomes(tables: Tables) -> list[Block]:
         "interval lies above zero. The intervals are not corrected for the number of claims.",
     )
     caption = "The simulated change in LVESV and the share of responders, in percent. LBBB is the true pattern."
-    return [*claims, *_table(tables["outcome"], ["form", "figure"], {"value": ("value", 0)}, caption)]
+    outcome = tables["outcome"].assign(cell=[estimate(row, "value", 0) for _, row in tables["outcome"].iterrows()])
+    sides = outcome.pivot(index="figure", columns="form", values="cell").loc[outcome["figure"].unique(), list(FORMS)]
+    return [*claims, Table(sides.reset_index(), caption)]
 
 
 def _pose(tables: Tables) -> list[Block]:
@@ -115,9 +122,9 @@ def _pose(tables: Tables) -> list[Block]:
         _of(tables, "pose"),
         ["form", "model"],
         _POSE,
-        "A patient flips if the poses do not all give the same predicted response. “Noise” sets the noisy "
-        "recording against the clean beat in the same pose. Accuracy is lost against the same patients in "
-        "one fixed pose.",
+        "The SD is within a patient, in the score's unit, and its floor is from moving the mesh. A patient flips "
+        "if the poses do not all give the same predicted response. Accuracy is lost against the same patients in "
+        "one fixed pose. tables/pose.csv has more.",
     )
     posed = _of(tables, "pose_predictions", form=FORMS[0], model=MAIN)
     if posed.empty:
@@ -150,12 +157,8 @@ def _factors(tables: Tables) -> list[Block]:
     bars = (("prediction", "first_order"), ("prediction", "total"), ("error", "total"))
     for colour, (of, index) in zip(COLOURS, bars, strict=False):
         rows = indices[indices["of"] == of].set_index("factor").loc[order]
-        errors = {
-            "array": rows[f"{index}_high"] - rows[index],
-            "arrayminus": rows[index] - rows[f"{index}_low"],
-        }
         name = f"{of}, {index.replace('_', ' ')}"
-        figure.add_bar(x=order, y=rows[index], error_y=errors | {"thickness": 1}, name=name, marker_color=colour)
+        figure.add_bar(x=order, y=rows[index], error_y=_error_bars(rows, index), name=name, marker_color=colour)
     figure.update_layout(yaxis_title="Sobol index", height=420, margin={"t": 20})
     totals = _of(tables, "sobol", form=FORMS[0], of="prediction")
     totals = totals[~totals["model"].str.endswith("-youden")].pivot(index="model", columns="factor", values="total")
@@ -185,17 +188,20 @@ def _chapter_7(tables: Tables) -> list[Block]:
         "difference": ("difference", 2),
     }
     shares = {f"{g} {side}, %": (f"{g}_{side}", 0) for g in ("correct", "incorrect") for side in ("high", "low")}
-    keys = ["form", "parameter"]
+    keys, outliers = ["form", "parameter"], _of(tables, "table_7_3")
+    if len(outliers):
+        flags = {"error-biased": "error_biased", "in Curtin": "published_error_biased"}
+        outliers = outliers.assign(**{h: outliers[name].map({True: "yes", False: "no"}) for h, name in flags.items()})
     return [
         *_table(
             _of(tables, "table_7_2"),
             keys,
-            {"all": ("mean", 2), "SD": ("sd", 2), **groups, "p": ("p", 3)},
+            {"all": ("mean", 2), "SD": ("sd", 2), **groups, "p": ("p", 3), "Curtin's p": ("published_p", 2)},
             f"Table 7-2 for all patients, as {MAIN} classifies them in nested cross-validation.",
         ),
         *_table(
-            _of(tables, "table_7_3"),
-            [*keys, "error_biased"],
+            outliers,
+            [*keys, "error-biased", "in Curtin"],
             {**shares, "p": ("p", 3)},
             "Table 7-3: patients beyond one SD. Curtin calls an excess of 5 points among the misclassified "
             "an error bias. Fisher's p is for outliers of either kind.",
@@ -211,7 +217,8 @@ def _chapter_7(tables: Tables) -> list[Block]:
 
 def _remedies(tables: Tables) -> list[Block]:
     caption = (
-        "Refitted on clean beats and tested in the unseen patients' poses. Gains are over the enhanced "
+        "Refitted on clean beats and tested in the unseen patients' poses. r² is one less the expected squared "
+        "error over the outcome's variance. Gains are over the enhanced "
         "model, and “one fixed pose” shows what there is to win back from pose. MRI is the eight "
         "parameters of Table 7-2, without error; its LV size also tells of the true outcome, which “MRI "
         "pose” leaves out."
@@ -219,6 +226,47 @@ def _remedies(tables: Tables) -> list[Block]:
     blocks = _table(_of(tables, "remedies"), ["form", "scenario", "variant"], _REMEDIES, caption)
     weights = Table(tables["robustness_weights"].round(2), "The share of each variable's variance that is not pose.")
     return [*blocks, weights]
+
+
+def _settings(table: pd.DataFrame) -> list[Block]:
+    if table.empty:
+        return []
+    undisturbed = table[table["disturbance"] == "none"].sort_values("regret_ms")
+    chance_ms = undisturbed.set_index("picker")["regret_ms"][AT_RANDOM]
+    order = [name for name in undisturbed["picker"] if name != AT_RANDOM]
+    figure = go.Figure()
+    for name, rows in table[table["picker"] != AT_RANDOM].groupby("disturbance", sort=False):
+        points = {"x": rows["regret_ms"], "y": rows["picker"], "error_x": _error_bars(rows, "regret_ms")}
+        figure.add_scatter(**points, mode="markers", name=name, orientation="h")
+    figure.add_vline(chance_ms, line={"dash": "dash", "width": 1})
+    figure.update_layout(
+        xaxis_title="True dyssynchrony beyond that of the grid's best setting (ms)",
+        yaxis={"categoryorder": "array", "categoryarray": order, "autorange": "reversed"},
+        scattermode="group",
+        legend_title="Disturbance",
+        height=140 + 30 * len(order),
+        margin={"t": 20},
+    )
+    ranked = table.set_index("picker").loc[undisturbed["picker"]].reset_index()
+    return [
+        Figure(
+            figure,
+            "A metric picks the setting of its least magnitude, and a model that of the greatest predicted fall. "
+            "The dashed line is a setting taken at random.",
+        ),
+        *_table(
+            ranked,
+            ["picker", "disturbance"],
+            _SETTINGS,
+            "How often a disturbance changes the pick, how often that changes the true dyssynchrony by "
+            f"{MATERIAL_MS:g} ms or more, and the mean cost. Lost belt electrodes cannot change a 12-lead metric.",
+        ),
+    ]
+
+
+def _error_bars(rows: pd.DataFrame, name: str) -> dict[str, object]:
+    above, below = rows[f"{name}_high"] - rows[name], rows[name] - rows[f"{name}_low"]
+    return {"array": above, "arrayminus": below, "thickness": 1, "width": 0}
 
 
 def _models(tables: Tables, fits: Mapping[str, Fit], rows: pd.DataFrame) -> list[Block]:

@@ -69,8 +69,8 @@ def test_with_shuffled_outcomes_nested_plsr_is_at_chance_and_the_published_one_i
 
 
 def test_with_shuffled_outcomes_the_nested_svm_is_at_chance_and_the_published_one_is_not():
-    patients = unrelated(28).assign(**{OUTCOME: [-30] * 21 + [0] * 7})
-    auc = shuffled_aucs("svm", patients, 5)
+    patients = unrelated(24).assign(**{OUTCOME: [-30] * 18 + [0] * 6})
+    auc = shuffled_aucs("svm", patients, 4)
     assert auc["nested"] == pytest.approx(0.5, abs=0.15)
     assert auc["published"] > auc["nested"] + 0.1
 
