@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import analysis
-from benchmarks.patient_features import features
+from benchmarks.patients.features import features
 from experiments import Case, clean_beat, make_subject, measure
 from forward import Conductivity, Repolarisation, make_sources, make_wiring, simulate_beat
 from forward.recovery import UPSTROKE_MV
