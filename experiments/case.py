@@ -19,7 +19,9 @@ class Patient(Settings):
     """Clinical facts. They shape no signal; criteria and outcome models read them."""
 
     sex: Literal["male", "female"] = "male"
+    """Strauss's criteria depend on it."""
     age_years: float = Field(70.0, ge=0, le=120)
+    """At implant."""
     ef_percent: float = Field(27.0, gt=0, lt=100)
     """LV ejection fraction."""
     ischaemic: bool = False
@@ -38,12 +40,15 @@ class Case(Settings):
     """The settings of one recording. Every key has a default."""
 
     name: str = "case"
+    """Shown in reports and tables."""
     seed: int = Field(0, ge=0)
     """Of the rhythm, the noise and the electrode loss."""
     duration_s: float = Field(15.0, ge=1, le=3600)
+    """The length of the recording."""
     pattern: str = "lbbb"
     """A built-in conduction pattern, or one of `patterns`."""
     patterns: dict[str, OwnPattern] = Field(default_factory=dict)
+    """Your own patterns by name, each with a `base` and changes to its `conduction` and `repolarisation`."""
     conduction: dict[str, Any] = Field(default_factory=dict)
     """Changes to the pattern's conduction."""
     repolarisation: dict[str, Any] = Field(default_factory=dict)

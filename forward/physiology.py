@@ -92,6 +92,7 @@ class Conduction(Settings):
     rv_speed: float = Field(1.0, ge=0.2, le=2)
     """A further factor in the RV free wall."""
     scars: tuple[Scar, ...] = ()
+    """A list of tables. It replaces the pattern's own scars."""
     variant: int = Field(0, ge=0)
     """0 is the textbook heart. Any other number seeds one person's own entries, delays and regional speeds."""
 
@@ -104,7 +105,9 @@ class Pacing(Settings):
     """A pacemaker that senses the atria. Its fronts fuse with whatever conduction gets through in time."""
 
     mode: Literal["none", "rv", "lv", "biv", "his"] = "none"
+    """Which leads pace. `biv` is the RV and the LV lead."""
     rv_site: Literal["apex", "septum"] = "apex"
+    """Where the RV lead lies."""
     lv_apex_base: float = Field(0.65, ge=0, le=1)
     """The epicardial LV lead, from apex to base."""
     lv_rotational_deg: float = Field(195.0, ge=-360, le=360)

@@ -1,0 +1,75 @@
+"""The case file's keys as a page of the manual: `python -m experiments.case_reference docs/case-keys.md`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from experiments.case import Case, Patient
+from forward.physiology import Conduction, Entry, Fascicle, Pacing, Repolarisation, Scar
+from forward.settings import Conductivity, Numerics
+from synth.settings import Loss, Noise, Rhythm
+from torso.settings import ChestSize, HeartSize, HeartTags, Meshes, Organ, Placement, Pose
+
+_INTRODUCTION = """# Keys of a case file
+
+Generated from the settings by `python -m experiments.case_reference docs/case-keys.md`.
+[Case files](case-file.md) says how to write one.
+"""
+_TABLES: dict[str, type[BaseModel]] = {
+    "Top level": Case,
+    "`[patient]`": Patient,
+    "`[anatomy]`: the chest": ChestSize,
+    "`[anatomy]`: the heart": HeartSize,
+    "`[anatomy]`: the pose": Pose,
+    "`[anatomy]`: mesh files": Meshes,
+    "`[anatomy.heart_tags]`": HeartTags,
+    "`[anatomy.tissues.NAME]`": Organ,
+    "`[electrodes]`": Placement,
+    "`[conduction]`": Conduction,
+    "`[conduction.septal]`, `anterior`, `posterior` and `right`": Fascicle,
+    "Each of a fascicle's `entries`": Entry,
+    "Each of `conduction.scars`": Scar,
+    "`[repolarisation]`": Repolarisation,
+    "`[pacing]`": Pacing,
+    "`[conductivity]`": Conductivity,
+    "`[numerics]`": Numerics,
+    "`[rhythm]`": Rhythm,
+    "`[noise]`": Noise,
+    "`[loss]`": Loss,
+}
+_BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+
+
+def case_reference() -> str:
+    lines = [_INTRODUCTION]
+    for title, group in _TABLES.items():
+        lines += [f"## {title}\n", f"{group.__doc__}\n", "| key | default | allowed | meaning |", "|---|---|---|---|"]
+        for key, field in group.model_fields.items():
+            if not isinstance(field.default, BaseModel):
+                meaning = " ".join((field.description or "").split())
+                lines.append(f"| `{key}` | {_default(field)} | {_allowed(field)} | {meaning} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required() or field.default_factory or field.default in (None, ()):
+        return ""
+    if isinstance(field.default, tuple) and isinstance(field.default[0], BaseModel):
+        return "one site"
+    return f"`{json.dumps(field.default)}`"
+
+
+def _allowed(field: FieldInfo) -> str:
+    if get_origin(field.annotation) is Literal:
+        return ", ".join(f"`{choice}`" for choice in get_args(field.annotation))
+    rules = [(sign, getattr(rule, name, None)) for rule in field.metadata for name, sign in _BOUNDS.items()]
+    return ", ".join(f"{sign} {bound:g}" for sign, bound in rules if bound is not None)
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_text(case_reference(), encoding="utf-8")
