@@ -74,6 +74,8 @@ class DyssynchronyIndex(Study):
     def summarise(self, results: pd.DataFrame) -> Summary:
         rows = succeeded(results).dropna(subset=list(_NEEDED)).copy()
         controls = rows[rows["pattern"] == "control"]
+        if len(controls) < 3 or not set(rows["pattern"]) >= {"normal", "lbbb"}:
+            return Summary(["Too few people could be measured for a control line and a cut-off: draw more."])
         line = analysis.fit_control_line(controls["vti_mv_ms"], controls["sti_uv"])
         for column, its_line in zip(_LINES.values(), (line, PTB_CONTROLS), strict=True):
             rows[column] = [its_line.index(*point) for point in rows[list(_NEEDED)].to_numpy()]

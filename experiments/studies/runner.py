@@ -104,7 +104,7 @@ def _table(tasks: Sequence[Task], done: Mapping[int, list[Row]]) -> pd.DataFrame
     table = pd.DataFrame(rows)
     last = ["status", "reason", *(["missing"] if "missing" in table else [])]
     table = table.reindex(columns=[name for name in table if name not in last] + last)
-    table[last] = table[last].fillna("").astype(str)
+    table[last] = table[last].astype(object).fillna("").astype(str)
     for name in table.columns[table.dtypes.eq(object)]:
         kinds = set(table[name].dropna().map(type))
         if not kinds:

@@ -17,6 +17,7 @@ from experiments.studies.wording import listed, mean_sd, number, percent
 
 _CANDIDATES = [name for name in VARIABLES if name != "qrs_duration_ms"]
 _ARROW_PERCENT = 3.0
+_FEWEST_COHORTS = 5
 _METHOD = (
     "The population is built from Tables 6-2 and 6-3, so agreement with them checks the sampler and is no new "
     "evidence. They can part because a pose that does not fit its chest is drawn again. QRS duration is "
@@ -55,7 +56,7 @@ def summarise(study: AnatomyStudy, results: pd.DataFrame) -> Summary:
             ],
         ),
     ]
-    return Summary(list(_findings(rows, tables, within)), sections, tables, [_METHOD])
+    return Summary(list(_findings(rows, tables, len(cohorts), within)), sections, tables, [_METHOD])
 
 
 def _by_sex(rows: pd.DataFrame) -> pd.DataFrame:
@@ -136,7 +137,7 @@ def _quiver(rows: pd.DataFrame) -> Figure:
     return Figure(figure, caption)
 
 
-def _findings(rows: pd.DataFrame, tables: dict[str, pd.DataFrame], within: str) -> Iterator[str]:
+def _findings(rows: pd.DataFrame, tables: dict[str, pd.DataFrame], cohorts: int, within: str) -> Iterator[str]:
     yield (
         f"In {len(rows):,} drawn patients the frontal angle is {mean_sd(rows['frontal_deg'])}° (thesis: 31 ± 11°) and "
         f"the transverse angle {mean_sd(rows['transverse_deg'])}° (48 ± 10°)."
@@ -159,6 +160,7 @@ def _findings(rows: pd.DataFrame, tables: dict[str, pd.DataFrame], within: str) 
             + listed(f"{percent(m.r2)} of {m.response} (thesis: {percent(m.thesis)})" for m in models.itertuples())
             + ". The rest cannot be known without imaging."
         )
+    if len(models) and cohorts >= _FEWEST_COHORTS:
         inside = int(models["thesis"].between(models["cohort_low"], models["cohort_high"]).sum())
         yield (
             f"In {within} the procedure overstates r² by {number((models['cohort_r2'] - models['r2']).mean(), 2)} on "

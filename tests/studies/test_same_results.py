@@ -1,0 +1,111 @@
+"""results.csv does not depend on who computed it, or on how often the run was interrupted."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+
+from experiments.studies import read_study, run_study
+from experiments.studies.parcel import pack, rows_of, work
+
+LOOPBACK = "127.0.0.1"
+
+
+def results(folder):
+    return (folder / "results.csv").read_bytes()
+
+
+def finished(folder):
+    journal = folder / "finished.jsonl"
+    return journal.read_bytes().count(b"\n") if journal.exists() else 0
+
+
+def wait_until(is_true, gave_up):
+    while not is_true():
+        assert not gave_up(), "the run ended too soon"
+        time.sleep(0.01)
+
+
+@contextmanager
+def python(module, *arguments, **options):
+    with subprocess.Popen([sys.executable, "-m", module, *map(str, arguments)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_two_workers(small_study, one_worker, tmp_path):
+    run_study(small_study, tmp_path / "out", jobs=2)
+    assert results(tmp_path / "out") == results(one_worker)
+
+
+def test_interrupted_then_killed_then_resumed(small_study, one_worker, tmp_path):
+    folder = tmp_path / "out"
+
+    def ended_by(number):
+        before = finished(folder)
+        # A background job inherits an ignored SIGINT, which a user's terminal would not give it.
+        options = {"stderr": subprocess.PIPE, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+        with python("experiments.cli", "study", small_study, "--jobs", 1, "-o", folder, **options) as run:
+            wait_until(lambda: finished(folder) >= before + 3, lambda: run.poll() is not None)
+            run.send_signal(number)
+            return run.communicate()[1].decode(), run.returncode
+
+    errors, status = ended_by(signal.SIGINT)
+    assert status == 130 and errors.endswith("torsolab: interrupted; the same command does only what is missing\n")
+    assert ended_by(signal.SIGKILL)[1] == -signal.SIGKILL
+    kept = finished(folder)
+    assert 6 <= kept < finished(one_worker) and not (folder / "results.csv").exists()
+    with (folder / "finished.jsonl").open("ab") as journal:
+        journal.write(b'{"format_version":1,"task":20,"rows":[{"pat')
+
+    assert run_study(small_study, folder, jobs=1).resumed == kept
+    assert results(folder) == results(one_worker)
+    assert finished(folder) == finished(one_worker)
+
+
+def test_a_dask_cluster_that_loses_a_worker(small_study, one_worker, tmp_path):
+    from distributed import LocalCluster
+
+    folder, private = tmp_path / "out", {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0"}
+    with ExitStack() as stack:
+        thread = stack.enter_context(ThreadPoolExecutor(1))
+        cluster = stack.enter_context(LocalCluster(n_workers=0, local_directory=tmp_path, **private))
+        scheduler, address = cluster.scheduler, cluster.scheduler_address
+        run = thread.submit(run_study, small_study, folder, scheduler=address)
+        wait_until(lambda: scheduler.tasks, run.done)
+        (tmp_path / "own.py").unlink()  # The workers share no file with the study.
+
+        flags = ["--no-nanny", "--no-dashboard", "--nthreads=1", f"--local-directory={tmp_path}"]
+        flags += [f"--{name.replace('_', '-')}={value}" for name, value in private.items()]
+        workers = [
+            stack.enter_context(python("distributed.cli.dask_worker", address, f"--name={name}", *flags))
+            for name in ("first", "second")
+        ]
+
+        def is_midway():
+            busy = [worker for worker in list(scheduler.workers.values()) if worker.processing]
+            return len(busy) == 2 and finished(folder) >= 3
+
+        wait_until(is_midway, lambda: run.done() or any(worker.poll() is not None for worker in workers))
+        os.kill(workers[0].pid, signal.SIGKILL)
+        assert finished(folder) < finished(one_worker)
+        run.result()
+        assert [worker.name for worker in scheduler.workers.values()] == ["second"]
+    assert results(folder) == results(one_worker)
+
+
+def test_the_files_of_a_case_travel_with_the_study(tmp_path):
+    table = tmp_path / "electrodes.csv"
+    table.write_text("name,x_mm,y_mm,z_mm\nV1,40,-110,40\n")
+    settings = {"designs": "sweep", "patterns": "normal", "numerics.spacing_mm": 12, "numerics.heart_spacing_mm": 3}
+    usual, moved = (read_study("geometry", settings | own) for own in ({}, {"electrodes.file": str(table)}))
+    task = usual.tasks()[0]
+    expected, parcel = rows_of(moved, task), pack(moved, with_files=True)
+    table.unlink()
+    assert work(parcel, task) == expected
+    assert expected[0]["qrs_area_mv_ms"] != rows_of(usual, task)[0]["qrs_area_mv_ms"]
