@@ -56,12 +56,12 @@ _METHOD = (
 class Sequences(Study):
     """Curtin (2018), chapter 4: the belt's sequence groups by pattern, and their stability under pose."""
 
-    QUICK: ClassVar = {**COARSE, "patients": 20, "poses": 1, "floor_patients": 4}
+    QUICK: ClassVar = {**COARSE, "patients": 20, "floor_patients": 4}
 
     title: str = "Body-surface activation sequences, after Curtin (2018)"
     patients: int = Field(85, ge=1, le=100_000)
     """How many to draw."""
-    poses: int = Field(2, ge=1, le=1000)
+    poses: int = Field(1, ge=1, le=1000)
     """Further poses for each."""
     floor_patients: int = Field(20, ge=1)
     """How many are also measured on a shifted mesh."""
