@@ -52,7 +52,7 @@ class Conductor:
         inward = -unit(gradient(self.skin, points_mm))
         inside_mm = points_mm.copy()
         # The mesh's skin is a polyhedron, which the true skin may overhang by a little.
-        for _ in range(40):
+        for _ in range(200):
             location = self.grid.locate(inside_mm)
             outside = np.einsum("ij,ij->i", self.levels[location.nodes, 0], location.weights) > -1e-3
             if not outside.any():
