@@ -1,19 +1,13 @@
-"""Did a change make a detector better, and where does it break? python stress_test.py OUTPUT [CASES]"""
+"""Did a change make a detector better, and where does it break? python stress_test.py"""
 
-import sys
-from pathlib import Path
+import detectors
 
-from experiments.corpus import read_design, write_corpus
+from experiments.corpus import Design, write_corpus
 from experiments.scoring import compare_scores, score_corpus
 
-here, output = Path(__file__).parent, Path(sys.argv[1])
-design = read_design(here / "motion.toml", {"cases": int(sys.argv[2])} if sys.argv[2:] else {})
-write_corpus(design, output / "corpus", progress=True)
-
-scores = []
-for version in ("before", "after"):
-    score = score_corpus(output / "corpus", f"{here / 'detectors.py'}:{version}", record="ecg12")
-    score.write(output / version)
-    print(f"\n{version}\n{score.limits.to_string(index=False)}")
-    scores.append(score)
-print(compare_scores(*scores).to_string(index=False, float_format="%.2f"))
+stress = {"noise.motion_mv": [0.0, 0.1, 0.2, 0.4, 0.8]}
+write_corpus(Design(cases=50, case={"duration_s": 10, "rhythm.pvc_burden": 0.1}, vary=stress), "motion", progress=True)
+before, after = (score_corpus("motion", detect, record="ecg12") for detect in (detectors.before, detectors.after))
+comparison = compare_scores(before, after)
+print(comparison.round(2).to_string(index=False))
+print(after.limits.query("stress == 'noise.motion_mv'").round(2).to_string(index=False))

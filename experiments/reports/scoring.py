@@ -124,7 +124,7 @@ def _breakdown(score: Score) -> list[Block]:
 
 
 def _with_interval(row: Any) -> str:
-    unbroken = f"({span(row.low, row.high)})".replace(" ", "\N{NO-BREAK SPACE}")
+    unbroken = f"({span(row.low, row.high)})".replace(" to", "\N{NO-BREAK SPACE}to")
     return f"{number(row.value)} {unbroken}" if pd.notna(row.low) else number(row.value)
 
 

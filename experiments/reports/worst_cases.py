@@ -138,6 +138,6 @@ def _drawing(folder: Path, record: str, beats: pd.DataFrame) -> go.Figure:
         )
     ticks = {"tickvals": -step_mv * np.arange(len(clean)), "ticktext": _LEADS[record], "zeroline": False}
     figure.update_yaxes(range=[-step_mv * (len(clean) - 0.2), 1.4 * top_mv], title=f"{step_mv:.1f} mV apart", **ticks)
-    figure.update_xaxes(range=[opens, min(opens + _OPENS_ON_MS, length_ms)], title="ms", showgrid=False)
+    figure.update_xaxes(range=[opens, min(opens + _OPENS_ON_MS, length_ms)], title="ms", showgrid=False, tickformat="d")
     legend = {"orientation": "h", "y": 1.1}
     return figure.update_layout(height=380, legend=legend, margin={"l": 60, "r": 10, "t": 30, "b": 40})

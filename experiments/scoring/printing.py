@@ -24,7 +24,7 @@ def label(group: str, quantity: str, statistic: str) -> str:
 def number(value: float) -> str:
     if pd.isna(value):
         return "–"
-    return f"{value:.2f}" if abs(value) >= 1 or abs(value) < 1e-9 else f"{value:.2g}"
+    return (f"{value:.2f}" if abs(value) >= 0.1 or abs(value) < 1e-9 else f"{value:.2g}").replace("-", "−")
 
 
 def span(low: float, high: float) -> str:
@@ -43,7 +43,7 @@ def readable_summary(summary: pd.DataFrame) -> pd.DataFrame:
             "value": list(summary["value"].map(number)),
             "95 % interval": list(map(span, summary["low"], summary["high"])),
             "tolerance": [
-                "" if pd.isna(verdict) else f"{limit:.3g} {verdict}"
+                "" if pd.isna(verdict) else f"{limit:.3g}: {verdict}"
                 for limit, verdict in zip(summary["tolerance"], verdicts, strict=True)
             ],
         }
@@ -75,4 +75,4 @@ def as_text(table: pd.DataFrame) -> str:
     cells = [list(table.columns), *table.to_numpy().tolist()]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in cells)
-    return "\n".join(lines).replace("–", "-")
+    return "\n".join(lines).replace("–", "-").replace("−", "-")

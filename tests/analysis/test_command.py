@@ -57,6 +57,17 @@ def test_tables_and_report(files):
         run("paced.hea", "-o", "out")
 
 
+def test_the_report_draws_in_a_browser_and_keeps_names_as_text(files, browse):
+    write_csv(Recording(leads_of(rhythm([400, 1200, 2000], 3)).lead("V1"), ("<b>x</b>",), 1000), "own.csv")
+    assert run("native.hea", "=<b>ecg.csv", "own.csv", "-o", "out").exit_code == 0
+    page = browse("out/report.html")
+    assert page.locator("h2").all_inner_texts()[2] == "=<b>ecg.csv"
+    assert page.locator("b").count() == 0
+    assert "<b>x</b>" in page.locator(".plot text").all_text_contents()
+    captions = " ".join(page.locator(".plot ~ figcaption").all_inner_texts())
+    assert all(figure in captions for figure in ("its borders", "QRS loop", "Isochrones"))
+
+
 def test_the_printed_summary(files):
     lines = run("native.hea", "--method", "curtin").stdout.splitlines()
     assert lines[0] == "native.hea: 3 beats, 0 of them outliers, 53 viable electrodes"

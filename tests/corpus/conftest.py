@@ -4,6 +4,8 @@ import pytest
 
 from experiments.cli import main
 from experiments.corpus import read_design, write_corpus
+from experiments.scoring.algorithms import attempt
+from experiments.scoring.isolation import Worker
 
 DESIGN = """
 cases = 9
@@ -37,6 +39,12 @@ def corpus(design_file, tmp_path_factory):
     folder = tmp_path_factory.mktemp("corpus")
     write_corpus(read_design(design_file), folder, jobs=1)
     return folder
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """For tests that are not about isolation: a process takes seconds to start."""
+    monkeypatch.setattr(Worker, "run", lambda self, *case: attempt(self._algorithm, *case))
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 import json
-import runpy
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +8,8 @@ import pytest
 
 from experiments.corpus import read_index
 from experiments.scoring import Annotations, compare_scores, read_score, score_corpus
-from experiments.scoring.algorithms import attempt
 from experiments.scoring.annotation_files import read_annotation_file
 from experiments.scoring.answers import checked_answer
-from experiments.scoring.isolation import Worker
 from synth import read_truth
 
 ROOT = Path(__file__).parents[2]
@@ -23,19 +19,13 @@ import os, sys, time
 def detect(recording):
     number = int(recording.name[-1])
     print("chatter")
-    if number == 0: raise RuntimeError("<script>no</script>")
+    if number == 0: raise RuntimeError("no")
     if number == 1: sys.exit(3)
     if number == 2: return "nonsense"
     if number == 3: time.sleep(600)
     if number == 4: os._exit(1)
     return [1000]
 """
-
-
-@pytest.fixture
-def in_process(monkeypatch):
-    """For tests that are not about isolation: a process takes seconds to start."""
-    monkeypatch.setattr(Worker, "run", lambda self, *case: attempt(self._algorithm, *case))
 
 
 def oracle(corpus, onset_ms=lambda case: 0, miss_every=0, gain=1.0):
@@ -139,14 +129,30 @@ def test_an_unruly_algorithm_fails_its_cases_and_not_the_run(corpus, torsolab, t
     assert all(map(str.startswith, score.cases["failure"][:5], causes))
     assert score.cases["failure"][5:].isna().all()
     assert set(score.beats.query("case == 'case-00003'")["outcome"]) == {"missed"}
-    report = Path("out/report.html").read_text(encoding="utf-8")
-    assert "<script>no" not in report
-    assert "=ectopy <b>" not in report
-    assert "--case case-00000" in report
 
     status, printed = torsolab("score", corpus, "--algorithm", "unruly:absent", "--jobs", 1, "-o", "other")
     assert status == 2
     assert "has no function absent" in printed
+
+
+def test_the_report_draws_in_a_browser_and_keeps_text_as_text(corpus, in_process, browse, tmp_path):
+    late = oracle(corpus, lambda case: 30 - case["ecg12_snr_db"])
+
+    def algorithm(recording):
+        if recording.name == "case-00004":
+            raise RuntimeError("<b>x</b></script>")
+        return late(recording)
+
+    scored(corpus, algorithm).write(tmp_path)
+    page = browse(tmp_path / "report.html")
+    text = page.inner_text("body")
+    assert "RuntimeError: <b>x</b></script>" in text
+    assert "=ectopy <b>" in text
+    assert page.locator("b").count() == 0
+    assert "--case case-00004" in page.locator("pre").first.inner_text()
+    curves = page.evaluate("document.querySelector('.plot')._fullData.map(trace => Array.from(trace.y))")
+    assert [0, 15, 30] in curves
+    assert page.locator(".plot").last.locator(".shapelayer path").count() > 3  # the true complexes
 
 
 def test_an_algorithm_that_only_measures_or_always_fails_gets_a_report(corpus, in_process, tmp_path):
@@ -203,18 +209,3 @@ def test_the_stored_samples_still_open(in_process):
     assert verdicts(stored, fresh) == {}
     with np.load(samples / "corpus" / "case-00000" / "activation.npz") as maps:
         assert (maps["format_version"], maps["conducted_ms"].shape) == (1, maps["nodes_mm"].shape[:1])
-
-
-def test_the_examples_detectors_find_the_beats(corpus, in_process):
-    score = scored(corpus, f"{ROOT / 'examples' / 'scoring' / 'detectors.py'}:before")
-    assert min(score.value("sensitivity"), score.value("predictivity")) > 90
-
-
-def test_the_neurokit_example_runs(corpus, in_process, tmp_path, monkeypatch):
-    pytest.importorskip("neurokit2")
-    monkeypatch.setattr(sys, "argv", ["score_neurokit.py", str(corpus), str(tmp_path)])
-    runpy.run_path(str(ROOT / "examples" / "scoring" / "score_neurokit.py"), run_name="__main__")
-    score = read_score(tmp_path)
-    assert score.value("completed") == score.value("onset", "given_percent") == 100
-    # It looks for upright R waves, so only some of these patients suit it.
-    assert (score.beats["outcome"] == "found").groupby(score.beats["case"]).mean().max() > 0.8

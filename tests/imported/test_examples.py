@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from benchmarks.real_anatomies import EXAMPLES, classes, example, polarity
+from experiments.studies import read_study
 from experiments.subjects import make_subject
 from torso.imported import import_anatomy
 from torso.settings import Meshes
@@ -28,6 +31,16 @@ def test_bundle_branch_blocks_and_pacing(name):
     coordinates, activation = paced.geometry.heart.coordinates, paced.activation
     assert coordinates.segment[activation.times_ms.argmin()] in (5, 11, 12, 6)
     assert np.bincount(coordinates.segment[activation.viability == 0]).argmax() == 8
+
+
+def test_the_leg_electrode_is_read_where_coarse_elements_round_off_the_torsos_end():
+    geometry = make_subject(example("utah").changed({"numerics.spacing_mm": 6.75})).geometry
+    assert geometry.conductor.skin_probes(geometry.electrodes["LL"][None]).sum() == pytest.approx(1)
+
+
+def test_the_docs_study_names_every_example():
+    study = read_study(Path(__file__).parents[2] / "benchmarks" / "anatomies.toml")
+    assert [case.name for case in study.anatomies] == ["built-in", *EXAMPLES]
 
 
 def test_the_level_of_v1_is_estimated_near_ecgsims_measured_one(data_dir):

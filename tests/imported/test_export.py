@@ -112,7 +112,7 @@ def test_export_overwrites_nothing(folder, monkeypatch, capsys):
     assert "--force" in capsys.readouterr().err
 
 
-def test_view_without_a_display_writes_a_page_of_its_own(tmp_path, monkeypatch, capsys):
+def test_view_without_a_display_writes_a_page_of_its_own(tmp_path, monkeypatch, capsys, browse):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(viewing, "has_display", lambda: False)
     (tmp_path / "view.html").write_text("mine")
@@ -121,7 +121,15 @@ def test_view_without_a_display_writes_a_page_of_its_own(tmp_path, monkeypatch, 
     assert "no display" in printed
     assert f"{CASE.anatomy.height_mm - 3:.1f}" in printed.splitlines()[5]
     assert (tmp_path / "view.html").read_text() == "mine"
-    assert "Anatomy of &lt;b&gt;x" in (tmp_path / "view-2.html").read_text(encoding="utf-8")
+    assert browse(tmp_path / "view-2.html").inner_text("h1") == "Anatomy of <b>x"
+
+
+def test_the_window_holds_the_heart_with_its_activation():
+    plotter = viewing.make_plotter(CASE, off_screen=True)
+    assert plotter.scalar_bar.GetLookupTable().GetRange() == pytest.approx(
+        (0, make_subject(CASE).activation.times_ms.max()), abs=0.01
+    )
+    plotter.close()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
