@@ -38,7 +38,7 @@ def quartile_rows(simulated: pd.DataFrame, real: pd.DataFrame) -> Rows:
             (a, median, b), (low, _, high) = (v.quantile([0.25, 0.5, 0.75]) for v in (ours[metric], theirs))
             row = {"class": label, "metric": f"`{metric}`", "simulated": _quartiles(ours[metric])}
             row |= {"real": _quartiles(theirs), "median within": _verdict(low <= median <= high)}
-            spread = (b - a) / (high - low)
+            spread = np.floor(100 * (b - a) / (high - low)) / 100
             rows.append(row | {"spread, of the real": _marked(f"{spread:.2f}", spread >= 0.5)})
     return rows
 

@@ -1,0 +1,43 @@
+"""Install a wheel as a user would, and run the demo and the README's jobs outside the checkout."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def install(folder: Path) -> Path:
+    """The `bin` of a new environment that holds the wheel of the last commit."""
+    venv.create(folder / "env", with_pip=True)
+    pip = folder / "env" / "bin" / "pip"
+    subprocess.run([pip, "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, f"git+{ROOT.as_uri()}"], check=True)
+    subprocess.run([pip, "install", "--quiet", "-c", ROOT / "constraints.txt", *folder.glob("*.whl")], check=True)
+    return pip.parent
+
+
+def follow_readme(programs: Path, folder: Path) -> None:
+    commands = ["torsolab demo"]
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL):
+        if language == "python":
+            (folder / block.split()[1]).write_text(block, "utf-8")
+        else:
+            commands += [line for line in block.splitlines() if line.startswith("torsolab ")]
+    plain = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "DISPLAY")}
+    for command in commands:
+        print(f"$ {command}", flush=True)
+        program, *words = shlex.split(command, comments=True)
+        subprocess.run([programs / program, *words], cwd=folder, env=plain, check=True)
+    for name in ("torsolab-demo", "geometry", "after"):
+        if not (folder / name / "report.html").is_file():
+            sys.exit(f"{name}/report.html was not written")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as installed, tempfile.TemporaryDirectory() as work:
+        follow_readme(install(Path(installed)), Path(work))
