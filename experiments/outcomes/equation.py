@@ -57,17 +57,17 @@ class Equation(Settings):
 
     measure: Literal["lv_sd_ms", "lv_activation_ms", "total_activation_ms", "septal_lateral_delay_ms"] = "lv_sd_ms"
     """The true dyssynchrony, by its magnitude."""
-    intercept: float = 0.0
-    resynchronisation_per_ms: float = -0.03
+    intercept: float = -0.157
+    resynchronisation_per_ms: float = -0.0256
     """For each ms by which pacing lowers the dyssynchrony."""
     native_per_ms: float = 0.0
     """For each ms of native dyssynchrony."""
-    scar_per_percent: float = 0.02
+    scar_per_percent: float = 0.0171
     """For each percent of the LV that is scar."""
-    ef_per_percent: float = 0.01
+    ef_per_percent: float = 0.00855
     """For each point of EF above 27 %."""
-    female: float = -0.2
-    noise_sd: float = Field(0.3, ge=0, le=2)
+    female: float = -0.256
+    noise_sd: float = Field(0.278, ge=0, le=2)
     function_file: str | None = None
     """A Python file whose `lvesv_change_percent(patient)` replaces the sum. It is run. The noise is added."""
 
@@ -93,7 +93,7 @@ class Equation(Settings):
         patients: Sequence[TruePatient],
         mean_percent: float = -21.0,
         sd_percent: float = 33.0,
-        explained_share: float = 0.4,
+        explained_share: float = 0.5,
     ) -> Self:
         """The equation that gives these patients this mean and SD, with this share of the variance not noise.
 
@@ -159,10 +159,10 @@ class Equation(Settings):
 class NativeEquation(Equation):
     """The second form, in which the paced beat plays no part."""
 
-    intercept: float = 0.6
+    intercept: float = 0.586
     resynchronisation_per_ms: float = 0.0
-    native_per_ms: float = -0.03
-    scar_per_percent: float = 0.02
-    ef_per_percent: float = 0.01
-    female: float = -0.2
-    noise_sd: float = Field(0.3, ge=0, le=2)
+    native_per_ms: float = -0.0293
+    scar_per_percent: float = 0.0196
+    ef_per_percent: float = 0.00978
+    female: float = -0.293
+    noise_sd: float = Field(0.278, ge=0, le=2)

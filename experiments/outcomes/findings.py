@@ -107,7 +107,9 @@ def findings(tables: Tables) -> list[str]:
         and f"Pose alone moves its prediction by an SD of {estimate(pose, 'sd', 1)} points of LVESV (moving "
         f"the mesh: {estimate(pose, 'floor_sd', 1)}), and flips it in {_percent(pose, 'flipped')} % of "
         f"patients. Against one fixed pose, that costs {_percent(pose, 'accuracy_lost', 1)} points of accuracy.",
-        "Pose flips " + listed(f"{name} in {_percent(row, 'flipped')} %" for name, row in flips if len(row)) + ".",
+        "Pose flips the prediction of "
+        + listed(f"{name} in {_percent(row, 'flipped')} %" for name, row in flips if len(row))
+        + ".",
         _factors(tables),
         _pilots(tables),
         _remedies(tables),
@@ -137,9 +139,16 @@ def _pilots(tables: Tables) -> str:
     if one.empty:
         return ""
     whole = tables["table_7_2"].query("form == @FORMS[0] and p < 0.05")["parameter"]
+    excess = [
+        f"{side} {row['parameter']} ({_percent(row, f'{side}_excess')} points)"
+        for _, row in tables["outlier_errors"].query("form == @FORMS[0]").iterrows()
+        for side in ("high", "low")
+        if row[f"{side}_excess_low"] > 0
+    ]
     return (
         "The geometry that differs between misclassified and other patients in the whole cohort (p < 0.05, "
-        f"not corrected): {listed(whole)}. Of pilots of {one['patients']} patients, "
+        f"not corrected): {listed(whole)}. The outliers with more errors once the outcome's noise is averaged "
+        f"out: {listed(excess)}. Of pilots of {one['patients']} patients, "
         f"{_percent(one, 'significant')} % find such a difference, against "
         f"{_percent(one, 'significant_by_chance')} % with the errors dealt at random. "
         f"{_percent(five, 'error_biased')} % find five or more error-biased parameters, as Curtin did, "
@@ -199,7 +208,7 @@ def methods(study: "CrtOutcomes", rows: pd.DataFrame) -> list[str]:
         "A variable's robustness weight is the share of its variance that remains once the difference "
         "between the training patients' own and fixed poses is taken out. Intervals come from resampling "
         "patients; they do not cover a different training cohort, nor a different equation. Those of the "
-        "pilots cover only their draws.",
+        "pilots, each of which has outcomes of its own, cover only their draws.",
         "In setting selection each setting has a recording of its own for noise, and its own lost "
         f"electrodes. A pick changes materially if the true dyssynchrony differs by {MATERIAL_MS:g} ms or "
         "more.",

@@ -42,22 +42,43 @@ def table_7_3(geometry: pd.DataFrame, correct: np.ndarray) -> pd.DataFrame:
     return table.join(_PUBLISHED["published_error_biased"], on="parameter")
 
 
+def outlier_errors(geometry: pd.DataFrame, right: np.ndarray) -> pd.DataFrame:
+    """How much likelier an error is in high and in low outliers than within one SD, free of the outcome's noise.
+
+    `right` is each patient's chance of being classified correctly.
+    """
+    outliers = _outliers(geometry.to_numpy(float))
+    usual, rows = ~(outliers["high"] | outliers["low"]), []
+    for column, name in enumerate(geometry):
+        row: dict[str, object] = {"parameter": name}
+        for side, members in outliers.items():
+            excess = compared(right[usual[:, column]], right[members[:, column]])[6:9]
+            row |= dict(zip((f"{side}_excess", f"{side}_excess_low", f"{side}_excess_high"), excess, strict=True))
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
 def pilots(
-    geometry: pd.DataFrame, correct: np.ndarray, size: int, draws: int, random: np.random.Generator
+    geometry: pd.DataFrame, right: np.ndarray, size: int, draws: int, random: np.random.Generator
 ) -> pd.DataFrame:
-    """How often a pilot finds p < 0.05, or an error bias; and how often with the errors dealt at random."""
-    drawn = np.array([random.choice(len(correct), size, replace=False) for _ in range(draws)])
-    drawn = drawn[np.minimum(correct[drawn].sum(axis=1), (~correct[drawn]).sum(axis=1)) >= 2]
+    """How often a pilot finds p < 0.05, or an error bias; and how often with the errors dealt at random.
+
+    Each pilot has outcomes of its own, or all would inherit what the cohort's one set shows by chance.
+    """
+    drawn = np.array([random.choice(len(right), size, replace=False) for _ in range(draws)])
+    correct = random.random(drawn.shape) < right[drawn]
+    testable = np.minimum(correct.sum(axis=1), (~correct).sum(axis=1)) >= 2
+    drawn, correct = drawn[testable], correct[testable]
     if not len(drawn):
         return pd.DataFrame()
     values, found = geometry.to_numpy(float)[drawn], {}
-    for suffix, labels in (("", correct[drawn]), ("_by_chance", random.permuted(correct[drawn], axis=1))):
+    for suffix, labels in (("", correct), ("_by_chance", random.permuted(correct, axis=1))):
         found[f"significant{suffix}"] = _p_values(values, labels) < 0.05
         found[f"error_biased{suffix}"] = _biased(_shares(_outliers(values), labels))
     events = {name: {key: hits[:, n] for key, hits in found.items()} for n, name in enumerate(geometry)}
     events["any"] = {key: hits.sum(axis=1) >= 1 for key, hits in found.items()}
     events["five or more"] = {key: hits.sum(axis=1) >= 5 for key, hits in found.items()}
-    rows, usual = [], round(correct[drawn].sum(axis=1).mean())
+    rows, usual = [], round(correct.sum(axis=1).mean())
     design = {"pilots": len(drawn), "patients": size, "detectable_sd": detectable_difference(usual, size - usual)}
     for name, outcomes in events.items():
         row: dict[str, object] = {"parameter": name, **design}

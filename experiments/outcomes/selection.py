@@ -12,6 +12,7 @@ from experiments.outcomes.rows import mean_of, of_arm
 MATERIAL_MS = 1.0
 """Settings whose true dyssynchrony is closer than this are alike: without fusion, all AV delays are."""
 AT_RANDOM = "at random"
+_ORDER = ("none", "pose", "noise", "electrode loss")
 _NOT_OF_SYNCHRONY = ("heart_rate_bpm", "outlier_burden_percent", "qt_interval_ms", "qrs_axis_deg")
 
 
@@ -45,7 +46,8 @@ def setting_selection(
     for name, values in criteria.items():
         picks = trials.loc[values.dropna().groupby([trials[k] for k in ("patient", "varied", "repeat")]).idxmin()]
         reference = picks[picks["varied"] == "none"].set_index("patient")
-        for disturbance, made in picks[picks["patient"].isin(reference.index)].groupby("varied", sort=False):
+        picks = picks[picks["patient"].isin(reference.index)]
+        for disturbance, made in sorted(picks.groupby("varied"), key=lambda group: _ORDER.index(str(group[0]))):
             before = reference.loc[made["patient"]].set_index(made.index)
             cost_ms = made["true_ms"] - before["true_ms"]
             changes = {

@@ -51,9 +51,9 @@ class CrtOutcomes(Study):
     """Those on whom no frozen model is fitted."""
     poses: int = Field(16, ge=2)
     """New poses for each unseen patient."""
-    sobol_patients: int = Field(100, ge=0)
+    sobol_patients: int = Field(40, ge=0)
     """At most so many unseen patients give a block of the Sobol design over pose, chest size and LV size."""
-    setting_patients: int = Field(24, ge=0)
+    setting_patients: int = Field(16, ge=0)
     """At most so many unseen patients are paced in every setting of the grid."""
     grid: Grid = Grid()
     """The lead sites and delays of setting selection, and what disturbs it."""

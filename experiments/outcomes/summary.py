@@ -17,7 +17,7 @@ from experiments.outcomes.findings import MAIN, conclusions, findings, methods
 from experiments.outcomes.frozen import pose_effects, predictions, unseen_performance
 from experiments.outcomes.geometry import CURTIN_PARAMETERS
 from experiments.outcomes.remedies import remedies, robustness_weights
-from experiments.outcomes.rows import mean_of, model_rows, of_arm, with_outcome
+from experiments.outcomes.rows import chance_of_being_right, mean_of, model_rows, of_arm, with_outcome
 from experiments.outcomes.selection import setting_selection
 from experiments.outcomes.sensitivity import blocks, factor_effects, factor_steps, sobol_indices
 from experiments.reports.outcome_study import study_sections
@@ -140,11 +140,14 @@ def _chapter_7(study: "CrtOutcomes", recorded: pd.DataFrame) -> Tables:
         return {}
     predicted = predicted[predicted["validation"] == NESTED]
     correct = (predicted["responds"] == predicted["responder"]).to_numpy()
-    geometry = recorded.loc[predicted["patient"], list(CURTIN_PARAMETERS)]
+    patients = recorded.loc[predicted["patient"]]
+    right = chance_of_being_right(patients, predicted["responds"].to_numpy(bool))
+    geometry = patients[list(CURTIN_PARAMETERS)]
     geometry = geometry.loc[:, geometry.nunique() > 1]
     size = study.pilot_patients if study.pilot_patients < len(correct) else 2 * len(correct) // 3
     return {
         "table_7_2": pilot.table_7_2(geometry, correct),
         "table_7_3": pilot.table_7_3(geometry, correct),
-        "pilots": pilot.pilots(geometry, correct, size, study.pilots, study.random(*_PILOTS)),
+        "outlier_errors": pilot.outlier_errors(geometry, right),
+        "pilots": pilot.pilots(geometry, right, size, study.pilots, study.random(*_PILOTS)),
     }

@@ -34,6 +34,11 @@ def estimate(row: Mapping | pd.Series, name: str, digits: int = 2, scale: float 
     return "–" if np.isnan(values[0]) else value if np.isnan(values[1]) else f"{value} [{low}, {high}]"
 
 
+def unbroken(cell: object) -> object:
+    """A table's cell, kept on one line."""
+    return cell.replace(" ", "\N{NO-BREAK SPACE}") if isinstance(cell, str) else cell
+
+
 def headline(fit: Fit) -> pd.DataFrame:
     rows = fit.performance.set_index(["model", "validation"])
     table = []
@@ -99,7 +104,7 @@ def performance_blocks(fit: Fit) -> list[Block]:
     return [
         VALIDATIONS,
         Table(
-            headline(fit),
+            headline(fit).map(unbroken),
             f"Nested, with the published validation beside it. {100 * share:.0f} % respond, so always "
             f"naming the larger class has an accuracy of {max(share, 1 - share):.2f}.",
         ),

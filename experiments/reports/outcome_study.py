@@ -17,6 +17,7 @@ from experiments.reports.outcome_models import (
     gaps,
     performance_blocks,
     plsr_blocks,
+    unbroken,
 )
 from experiments.reports.page import COLOURS, Block, Figure, Points, Section, Table
 from experiments.studies.wording import number
@@ -97,10 +98,10 @@ def _table(table: pd.DataFrame, keys: list[str], columns: Columns, caption: str)
     return [Table(table[keys].assign(**cells), caption)]
 
 
-def _cell(row: pd.Series, name: str, digits: int | None, scale: float) -> str:
+def _cell(row: pd.Series, name: str, digits: int | None, scale: float) -> object:
     if digits is None:
         return number(row.get(name), 2)
-    return estimate(row, name, digits, scale).replace(" ", "\N{NO-BREAK SPACE}")
+    return unbroken(estimate(row, name, digits, scale))
 
 
 def _outcomes(tables: Tables) -> list[Block]:
@@ -168,7 +169,7 @@ def _factors(tables: Tables) -> list[Block]:
             f"{MAIN}, within a patient. The error is the prediction less the true outcome without noise.",
         ),
         Table(
-            totals[order].round(2).reset_index(),
+            totals[order].round(2).reset_index().rename(columns=lambda name: name.replace("_", " ")),
             "Total indices of each model's score. tables/sobol.csv has intervals.",
         ),
         *_table(
@@ -205,6 +206,13 @@ def _chapter_7(tables: Tables) -> list[Block]:
             {**shares, "p": ("p", 3)},
             "Table 7-3: patients beyond one SD. Curtin calls an excess of 5 points among the misclassified "
             "an error bias. Fisher's p is for outliers of either kind.",
+        ),
+        *_table(
+            _of(tables, "outlier_errors"),
+            keys,
+            {f"{side} outliers, %": (f"{side}_excess", 1) for side in ("high", "low")},
+            "What Table 7-3 estimates, with the outcome's noise averaged out: the outliers' chance of an error less "
+            "that of the other patients. Sex and dyssynchrony go with geometry, so an excess need not be its effect.",
         ),
         *_table(
             _of(tables, "pilots"),

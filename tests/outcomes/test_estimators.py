@@ -53,6 +53,8 @@ def test_tables_7_2_and_7_3_by_hand():
     found = pilot.table_7_3(geometry, correct).iloc[0]
     assert found[["incorrect_high", "incorrect_low", "correct_high", "error_biased"]].tolist() == [0.5, 0.5, 0, True]
     assert found["p"] == pytest.approx(1 / 15)
+    excess = pilot.outlier_errors(geometry, np.array([0.5, 0.8, 0.8, 0.8, 0.8, 0.7])).iloc[0]
+    assert excess[["low_excess", "high_excess"]].tolist() == pytest.approx([0.3, 0.1])
 
 
 def test_pilots_have_the_power_that_theory_gives():
