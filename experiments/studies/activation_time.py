@@ -199,8 +199,8 @@ def _findings(rows: pd.DataFrame, table_1: pd.DataFrame, errors: pd.DataFrame) -
         f"by {short[1]} ms (paper's means: 11 and 6)."
     )
     yield (
-        f"The volume's activation time, which the paper takes as the truth, itself errs by {error('volume_tat_ms')}: "
-        "no needle lies in the septum or at the rim of the base. Against it, the volume's width errs by "
+        f"The volume's activation time, which the paper takes as the truth, itself errs by {error('volume_tat_ms')} "
+        "(no needle lies in the septum or at the rim of the base). Against it, the volume's width errs by "
         f"{mean_sd(rows['volume_width_ms'] - rows['volume_tat_ms'])} ms (paper: no significant difference)."
     )
     if on_skin := [f"{name} by {error(name)}" for name in _ON_THE_SKIN if name in errors.index]:

@@ -64,6 +64,7 @@ class BeatAveraging(BeltRecordings):
             for k in sorted(set(self.averaged_beats))
             if len(beats) >= max(k, 2)
         )
+        each = each.round(9)  # Beats that share their borders differ only by rounding.
         if each.empty:
             return Summary(["No recording has enough predominant beats: lengthen case.duration_s."])
         each["cv_percent"] = percent_of_value(each["sd"], each, self.belt_metrics)

@@ -44,14 +44,14 @@ _METHOD = (
 class ElectrodeLoss(BeltRecordings):
     """Curtin (2018), chapter 3: lost electrodes against every belt metric, in patches and on other arrays."""
 
-    QUICK: ClassVar = {**COARSE, "patients": 4, "repeats": 4, "other_repeats": 1}
+    QUICK: ClassVar = {**COARSE, "patients": 4, "repeats": 4}
 
     title: str = "Electrode loss and the belt's metrics, after Curtin (2018)"
     most_lost: int = Field(10, ge=2, le=40)
     """From one electrode to so many are taken away."""
     repeats: int = Field(20, ge=1, le=10_000)
     """Draws for each number lost at random from the belt, which is the thesis's experiment."""
-    other_repeats: int = Field(2, ge=1, le=10_000)
+    other_repeats: int = Field(1, ge=1, le=10_000)
     """Draws for patchy loss, and for the other arrays."""
     arrays: tuple[Literal["quarter", "half", "double"], ...] = ("quarter", "half", "double")
     """The arrays beside the belt."""

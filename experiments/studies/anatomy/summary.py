@@ -126,6 +126,7 @@ def _quiver(rows: pd.DataFrame) -> Figure:
             y=[tail.imag, tip.imag],
             line={"color": colour, "width": 1.5},
             marker=head,
+            mode="lines+markers",
         )
     figure.update_xaxes(title="Mitral centre to the left of the midline, % of chest width", constrain="domain")
     figure.update_yaxes(title="In front of the chest's centre, % of its depth", scaleanchor="x")

@@ -64,6 +64,8 @@ def _ranking(measured: Measured, ranking: pd.DataFrame, variance: pd.DataFrame) 
             )
             + "."
         )
+    if len(hidden := ranking.loc[ranking["geometry_share"] <= ranking["floor"], "metric"]):
+        yield f"The share is within its numerical floor, and the rank therefore in doubt, for {listed(hidden)}."
     best = ranking.dropna(subset="rho").sort_values("rho", key=abs, ascending=False).head(3)
     if len(best):
         where = "across the patterns" if (variance["pattern"] == POOLED).any() else "across the patients"
@@ -88,8 +90,8 @@ def _beside_nguyen(table: pd.DataFrame) -> str:
         for row in shown.itertuples()
     )
     return (
-        f"At their extremes those poses change lbbb's {spans}. The paper is Nguyen and others (2015), whose shifts "
-        "of up to 6 cm go further than the population's."
+        f"At their extremes those poses change lbbb's {spans}. The paper is Nguyen and others (2015), who moved "
+        "five hearts by up to 6 cm and 30°, one way at a time."
     )
 
 

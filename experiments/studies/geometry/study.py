@@ -70,7 +70,7 @@ class Geometry(Study):
     """How many patients to draw."""
     geometries: int = Field(3, ge=2, le=100)
     """For each patient: the own chest and pose, then those of others."""
-    sobol_samples: int = Field(64, ge=2)
+    sobol_samples: int = Field(32, ge=2)
     """Best a power of two. Each costs two poses more than there are joint factors."""
     trajectories: int = Field(20, ge=2, le=10_000)
     """Morris's. Each costs one pose more than there are joint factors."""

@@ -213,6 +213,12 @@ def _findings(tables: dict[str, pd.DataFrame], results: pd.DataFrame) -> Iterato
         spans = areas.groupby("patient").agg({"minimum": "min", "maximum": "max"})
         crossing = (spans["minimum"] < _AREA_CUTOFF_MV_MS) & (spans["maximum"] >= _AREA_CUTOFF_MV_MS)
         yield f"QRS area crosses {_AREA_CUTOFF_MV_MS} mV·ms in {crossing.sum()} of the patients (paper: 2)."
+        ours = areas.groupby("patient")["baseline"].first()
+        paper = [float(baseline.split()[2]) for baseline, *_ in published.TABLE_4]
+        yield (
+            f"At baseline it is {listed(map(number, ours))} mV·ms (paper: {listed(map(number, paper))}). No model here "
+            "is fitted to a patient's ECG, so compare the percentages and not the values."
+        )
     left = results[results["modification"] == "left"]
     reached_cm = left["amount"].where(left["status"] != DOES_NOT_FIT, 0).groupby(left["patient"]).max() / 10
     yield (
