@@ -71,7 +71,8 @@ def with_variables(patients: pd.DataFrame) -> pd.DataFrame:
     before, after = ({name: given[prefix + name] for name in paired} for prefix in ("", "paced_"))
     changes = crt_changes(before, after)
     derived |= {f"delta_{name}": changes.get(name, before[name] - after[name]) for name in paired}
-    return patients.assign(
+    # The copy joins a wide table's columns, about which pandas would otherwise warn.
+    return patients.copy().assign(
         **{name: given[name].fillna(values) if name in given else values for name, values in derived.items()}
     )
 

@@ -65,7 +65,7 @@ def _pairs(results: pd.DataFrame) -> pd.DataFrame:
     measured = results[results["status"] == "ok"].drop_duplicates([*_KEYS, "pacing"])
     native, paced = (measured[(measured["pacing"] == "none") == own].drop(columns="pacing") for own in (True, False))
     paced = paced.rename(columns=lambda name: name if name in _KEYS else f"paced_{name}")
-    return native.merge(paced, how="left", on=_KEYS).assign(lbbb=lambda pairs: pairs["lbbb_strauss"])
+    return native.merge(paced, how="left", on=_KEYS).copy().assign(lbbb=lambda pairs: pairs["lbbb_strauss"])
 
 
 def _threshold(model: Model) -> str:

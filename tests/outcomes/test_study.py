@@ -113,7 +113,7 @@ def test_the_report_opens_and_concludes_nothing_from_so_few(resumed, browse):
 
 def test_an_outcome_of_ones_own_on_stored_rows_loses_none_even_in_their_own_folder(tmp_path):
     stored = pd.read_parquet(SAMPLES / "results_v1.parquet").query("arm not in ('setting', 'sobol')")
-    stored.to_parquet(tmp_path / "results.parquet")
+    stored.assign(qrst_energy=np.nan).to_parquet(tmp_path / "results.parquet")
     changes = {"results_file": str(tmp_path / "results.parquet"), "outcome.noise_sd": 0, "refits": 1, "pilots": 20}
     study = read_study(EXAMPLES / "own_outcome.toml", changes)
     outcome = run_study(study, tmp_path, force=True, progress=False)
@@ -122,6 +122,7 @@ def test_an_outcome_of_ones_own_on_stored_rows_loses_none_even_in_their_own_fold
     expected = 5 - 0.7 * removed_ms * (1 - first["true_scar_share"]) ** 2
     assert outcome.tables["patients_resynchronisation"][OUTCOME].iloc[0] == pytest.approx(expected)
     assert len(pd.read_parquet(tmp_path / "results.parquet")) == len(stored)
+    assert "Not fitted: svm" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
