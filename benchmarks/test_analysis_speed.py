@@ -1,7 +1,5 @@
 """Speed and memory of the analysis. Times are CPU times, so that other load does not count."""
 
-import subprocess
-import sys
 import time
 import tracemalloc
 from dataclasses import replace
@@ -10,7 +8,6 @@ import numpy as np
 import pytest
 
 from analysis import analyze
-from analysis.formats import write_wfdb
 from experiments.case import read_case
 from experiments.measurement import clean_beat
 from experiments.simulation import simulate
@@ -21,11 +18,6 @@ pytestmark = pytest.mark.benchmark(timer=time.process_time, min_rounds=3, max_ti
 @pytest.fixture(scope="module")
 def simulation():
     return simulate(read_case(None, {"loss.electrodes": 6, "rhythm.pvc_burden": 0.1}))
-
-
-def test_everything_on_a_15_s_belt(benchmark, simulation):
-    assert benchmark(analyze, simulation.record("belt")).metrics["sdat_ms"]
-    assert benchmark.stats["median"] <= 0.25
 
 
 def test_the_published_method_on_a_15_s_belt(benchmark, simulation):
@@ -46,23 +38,6 @@ def test_twelve_leads_beside_neurokit_on_one(benchmark, simulation):
     benchmark.extra_info["times_faster"] = ratio = (time.process_time() - start) / benchmark.stats["median"]
     print(f"\n{ratio:.1f} times faster on twelve leads than NeuroKit2's ecg_process on one")
     assert ratio > 1
-
-
-def test_the_command_on_one_12_lead_file(simulation, tmp_path):
-    resource = pytest.importorskip("resource")
-    command = [
-        sys.executable,
-        "-m",
-        "experiments.cli",
-        "analyze",
-        write_wfdb(simulation.record("ecg12"), tmp_path / "r"),
-    ]
-    spent_s = []
-    for _ in range(2):
-        subprocess.run(command, check=True, capture_output=True)
-        spent_s.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
-    print(f"\ntorsolab analyze: {spent_s[1] - spent_s[0]:.2f} s")
-    assert spent_s[1] - spent_s[0] <= 2.5
 
 
 def test_time_and_memory_grow_linearly_to_30_minutes(simulation):

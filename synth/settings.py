@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from forward.physiology import Site
-from torso.settings import Settings
+from torso.settings import Settings, as_list
 
 Fault = Literal["flat", "saturated", "floating", "intermittent"]
 
@@ -14,10 +14,6 @@ Fault = Literal["flat", "saturated", "floating", "intermittent"]
 def _words(value: Any) -> Any:
     """`--set loss.names=A01,A02` arrives as one string."""
     return re.findall(r"[^\s,\[\]\"']+", value) if isinstance(value, str) else value
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
 
 
 class Rhythm(Settings):
@@ -83,7 +79,7 @@ class Noise(Settings):
     """White noise, independent at each input."""
     records_mv: float | None = Field(None, ge=0, le=100)
     """The noise of `files`. By default it keeps the level at which it was recorded."""
-    files: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    files: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
     """Your own noise records, in any format that `analyze` reads."""
     files_rate_hz: float | None = Field(None, ge=100, le=32000)
     """Their sampling rate, if they do not state it."""

@@ -62,11 +62,11 @@ class Pose(Settings):
     """A last shift: to the left, to the back, to the head."""
 
 
-def _listed(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
-Tags = Annotated[tuple[int | str, ...], BeforeValidator(_listed)]
+Tags = Annotated[tuple[int | str, ...], BeforeValidator(as_list)]
 """One tag or a list of them: numbers, or the names of Gmsh's physical groups or OBJ's groups."""
 Unit = Literal["um", "mm", "cm", "m"]
 
@@ -101,7 +101,7 @@ class HeartTags(Settings):
 class Organ(Settings):
     """One tissue of an imported torso: closed surfaces, or tags of the torso's tetrahedra."""
 
-    files: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    files: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
     tags: Tags = ()
     conductivity_s_m: float | None = Field(None, gt=0, le=5)
     """`torso`, `muscle`, `fat` and any name with `lung` in it have a default. `heart` and `blood` take none."""
@@ -130,7 +130,7 @@ class Meshes(Settings):
     matched: bool = True
     """Heart and torso are one person's, in the same coordinates, and the heart keeps its pose."""
     heart_tags: HeartTags = HeartTags()
-    heart_blood_files: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    heart_blood_files: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
     """Closed surfaces of the heart's own blood. A `heart_mesh` that is a surface has them cut out."""
     fibres: str = "auto"
     """The array with the fibres, or `rule`. `auto` takes one called fibres or fibers, if there is one."""
