@@ -1,6 +1,6 @@
 """Time and memory of a geometry study with three patterns and all metrics, on the default meshes.
 
-python -m benchmarks.study_scale          64 poses on one worker, then on two: about two minutes
+python -m benchmarks.study_scale          64 poses on one worker, then on two: two to three minutes
 python -m benchmarks.study_scale --full   1,000 poses on two workers
 
 The whole time includes the start, the numerical floor and the report, which do not grow with the study. The
