@@ -28,16 +28,17 @@ def follow_readme(programs: Path, folder: Path) -> None:
             (folder / block.split()[1]).write_text(block, "utf-8")
         else:
             commands += [line for line in block.splitlines() if line.startswith("torsolab ")]
-    plain = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "DISPLAY")}
     for command in commands:
         print(f"$ {command}", flush=True)
         program, *words = shlex.split(command, comments=True)
-        subprocess.run([programs / program, *words], cwd=folder, env=plain, check=True)
+        subprocess.run([programs / program, *words], cwd=folder, check=True)
     for name in ("torsolab-demo", "geometry", "after"):
         if not (folder / name / "report.html").is_file():
             sys.exit(f"{name}/report.html was not written")
 
 
 if __name__ == "__main__":
+    for variable in ("PYTHONPATH", "DISPLAY"):
+        os.environ.pop(variable, None)
     with tempfile.TemporaryDirectory() as installed, tempfile.TemporaryDirectory() as work:
         follow_readme(install(Path(installed)), Path(work))
