@@ -60,10 +60,6 @@ class Ellipsoid:
         level = lengths(scaled)
         return level * (level - 1) / lengths(scaled / radii)
 
-    def grown(self, by_mm: float) -> "Ellipsoid":
-        x, y, z = self.radii_mm
-        return Ellipsoid(self.centre_mm, (x + by_mm, y + by_mm, z + by_mm))
-
 
 @dataclass(frozen=True, eq=False)
 class Capsule:

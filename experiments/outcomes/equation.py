@@ -14,8 +14,6 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from analysis.outcomes.variables import RESPONSE_PERCENT
-from experiments.case import Case
-from experiments.measurement import myocardial_truth
 from torso.settings import Settings
 
 FUNCTION_NAME = "lvesv_change_percent"
@@ -33,13 +31,6 @@ class TruePatient:
     female: bool
     ischaemic: bool
     age_years: float
-
-    @classmethod
-    def of_case(cls, case: Case) -> Self:
-        """From a case with the pacing that is its therapy."""
-        native, facts = case.changed({"pacing.mode": "none"}), case.patient
-        truths = myocardial_truth(native), myocardial_truth(case)
-        return cls(*truths, facts.ef_percent, facts.sex == "female", facts.ischaemic, facts.age_years)
 
     @classmethod
     def of_row(cls, row: Mapping[Any, Any]) -> Self:
