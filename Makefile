@@ -18,7 +18,8 @@ lint: .venv/installed-test
 	$(BIN)/lint-imports
 
 bench: .venv/installed-bench
-	$(BIN)/pytest benchmarks/test_speed.py benchmarks/test_growth.py -q --benchmark-quiet
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest benchmarks/test_speed.py benchmarks/test_growth.py -q --benchmark-quiet
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed: run make with PYTHON=/path/to/python"; exit 1; }

@@ -8,7 +8,7 @@ from benchmarks.tables import markdown
 _ROWS = []
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture(autouse=True, scope="session")
 def _one_thread():
     with threadpool_limits(1):
         yield

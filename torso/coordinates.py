@@ -66,8 +66,8 @@ def make_coordinates(mesh: TetMesh, faces: np.ndarray, labels: np.ndarray) -> Co
 
 
 def _distance_mm(nodes_mm: np.ndarray, faces: np.ndarray) -> np.ndarray:
-    # No wall is as thick as the bound, and searching no farther is several times faster.
-    tree = KDTree(nodes_mm[np.unique(faces)], balanced_tree=False)
+    # No wall is as thick as the bound. It and the loose, large cells each make the search several times faster.
+    tree = KDTree(nodes_mm[np.unique(faces)], leafsize=48, compact_nodes=False, balanced_tree=False)
     return np.minimum(tree.query(nodes_mm, distance_upper_bound=25.0)[0], 25.0)
 
 
