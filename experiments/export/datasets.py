@@ -5,7 +5,8 @@ import pyvista as pv
 
 from forward.recovery import recovery_times_ms
 from forward.subject import Geometry, Subject
-from torso.shapes import Lattice, Shape, project
+from torso.outlines import outline
+from torso.shapes import Shape, project
 from torso.thorax import Thorax
 
 
@@ -41,7 +42,7 @@ def atria_surface(geometry: Geometry) -> pv.PolyData:
 
 
 def skin_surface(thorax: Thorax) -> pv.PolyData:
-    skin = _outline(thorax.skin, thorax.low_mm, thorax.high_mm, 9.0)
+    skin = outline(thorax.skin, thorax.low_mm, thorax.high_mm, 9.0)
     skin.points = project(thorax.skin, np.array(skin.points, float), steps=1)
     return skin
 
@@ -56,10 +57,10 @@ def organ_surfaces(geometry: Geometry) -> list[tuple[str, pv.PolyData]]:
         def left_over(points_mm: np.ndarray, shape: Shape = tissue.shape) -> np.ndarray:
             return np.max([shape(points_mm), thorax.skin(points_mm), -displacing(points_mm)], axis=0)
 
-        organs.append((tissue.name, _outline(left_over, thorax.low_mm, thorax.high_mm, 6.0)))
+        organs.append((tissue.name, outline(left_over, thorax.low_mm, thorax.high_mm, 6.0)))
     nodes_mm = geometry.motion(heart.mesh.nodes_mm)
     blood = geometry.motion.move(heart.tissues[-1].shape)
-    organs.append(("blood", _outline(blood, nodes_mm.min(axis=0) - 70, nodes_mm.max(axis=0) + 70, 3.0)))
+    organs.append(("blood", outline(blood, nodes_mm.min(axis=0) - 70, nodes_mm.max(axis=0) + 70, 3.0)))
     return [(name, surface) for name, surface in organs if surface.n_cells]
 
 
@@ -74,14 +75,3 @@ def _polydata(nodes_mm: np.ndarray, triangles: np.ndarray) -> pv.PolyData:
     used = np.unique(triangles)
     corners: np.ndarray = np.searchsorted(used, triangles)
     return pv.PolyData.from_regular_faces(nodes_mm[used], corners)
-
-
-def _outline(shape: Shape, low_mm: np.ndarray, high_mm: np.ndarray, spacing_mm: float) -> pv.PolyData:
-    lattice = Lattice.around(low_mm - 2 * spacing_mm, high_mm + 2 * spacing_mm, spacing_mm)
-    image = pv.ImageData(dimensions=lattice.counts, spacing=(spacing_mm,) * 3, origin=lattice.origin_mm.tolist())
-    # Away from zero, or nodes would coincide wherever the surface passes through a lattice point.
-    depth_mm = -lattice.sample(shape).distance_mm
-    image.point_data["depth_mm"] = np.where(np.abs(depth_mm) < 0.05, -0.05, depth_mm).ravel(order="F")
-    surface = image.contour([0.0], method="flying_edges", compute_scalars=False)
-    surface.clear_data()
-    return surface

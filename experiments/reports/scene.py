@@ -11,7 +11,7 @@ from experiments.reports.page import COLOURS, plain
 from forward.subject import Geometry
 from torso.electrodes import BELT
 from torso.heart import Heart
-from torso.shapes import Lattice, Shape
+from torso.outlines import outline
 from torso.surfaces import Surface
 
 _HEART_TRIANGLES = 9000
@@ -27,8 +27,8 @@ def anatomy_scene(geometry: Geometry, activation_ms: np.ndarray | None = None) -
     figure.add_trace(_mesh(Surface(geometry.motion(atria.nodes_mm), facing_one_way.triangles), color="#c9a0a8"))
     solids = [(t.shape, "#7fb2d6", 9.0) for t in thorax.tissues if "lung" in t.name] + [(thorax.skin, "#d9b99b", 11.0)]
     for shape, colour, spacing_mm in solids:
-        outline = _outline(shape, thorax.low_mm, thorax.high_mm, spacing_mm)
-        figure.add_trace(_mesh(outline, color=colour, opacity=0.16))
+        surface = _surface(outline(shape, thorax.low_mm, thorax.high_mm, spacing_mm))
+        figure.add_trace(_mesh(surface, color=colour, opacity=0.16))
     on_belt = np.isin(electrodes.names, BELT)
     for name, chosen, colour in (("Belt", on_belt, "#27313d"), ("Other electrodes", ~on_belt, COLOURS[1])):
         x, y, z = electrodes.positions_mm[chosen].T
@@ -62,13 +62,6 @@ def _light_ventricles(heart: Heart) -> tuple[Surface, np.ndarray]:
     boundary = pv.make_tri_mesh(heart.mesh.nodes_mm, heart.faces).clean()
     light = _surface(boundary.decimate(max(1 - _HEART_TRIANGLES / boundary.n_cells, 0.0)))
     return light, KDTree(heart.mesh.nodes_mm).query(light.nodes_mm)[1]
-
-
-def _outline(shape: Shape, low_mm: np.ndarray, high_mm: np.ndarray, spacing_mm: float) -> Surface:
-    lattice = Lattice.around(low_mm - 20, high_mm + 20, spacing_mm)
-    image = pv.ImageData(dimensions=lattice.counts, spacing=(spacing_mm,) * 3, origin=lattice.origin_mm.tolist())
-    image["distance_mm"] = shape(image.points)
-    return _surface(image.contour([0.0]))
 
 
 def _surface(triangles: pv.PolyData) -> Surface:
