@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from analysis import analyze
 from benchmarks import ecgsim, spheres, wavefront
 from benchmarks.public_ecgs import DATA
 from benchmarks.tables import markdown
-from experiments import Case, clean_beat, measure
+from experiments import Case, clean_beat
 from forward import Numerics
 
 PATTERNS = ("normal", "lbbb", "rbbb", "ivcd")
@@ -49,7 +50,8 @@ def floor_rows() -> list[dict[str, str]]:
 
 
 def _observed(case: Case) -> tuple[np.ndarray, dict]:
-    return clean_beat(case).signals_mv[:, :1000], dict(measure(case).metrics)
+    beat = clean_beat(case)
+    return beat.signals_mv[:, :1000], dict(analyze(beat).metrics)
 
 
 def _gaps(before: tuple[np.ndarray, dict], after: tuple[np.ndarray, dict]) -> list[float]:

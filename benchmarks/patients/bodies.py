@@ -6,6 +6,7 @@ import pandas as pd
 from benchmarks.patients.cohorts import SEED
 from benchmarks.patients.comparisons import Rows
 from experiments.studies.anatomy.published import TABLE_6_2, TABLE_6_3, VARIABLES
+from experiments.studies.anatomy.study import curtin_variables
 from torso.population import PRESETS, Body, sample_body
 from torso.settings import Anatomy
 
@@ -40,13 +41,4 @@ def correlation_signs(bodies: list[Body]) -> tuple[int, int]:
 
 
 def _described(body: Body, anatomy: Anatomy) -> dict[str, float]:
-    depth_cm, width_cm = anatomy.chest_depth_mm / 10, anatomy.chest_width_mm / 10
-    return {
-        "age_years": body.age_years,
-        **anatomy.model_dump(include={"bmi", "lvedv_ml", "frontal_deg", "transverse_deg"}),
-        "chest_depth_cm": depth_cm,
-        "chest_width_cm": width_cm,
-        "lv_thoracic_ratio_cm": anatomy.lvedv_ml / (np.pi * depth_cm * width_cm / 4),
-        "anterior_percent": 10 * anatomy.anterior_mm / depth_cm - 50,
-        "lateral_percent": 10 * anatomy.lateral_mm / width_cm,
-    }
+    return {"age_years": body.age_years} | {k: v for k, v in curtin_variables(anatomy).items() if k in VARIABLES}

@@ -10,8 +10,24 @@ from pydantic import Field
 from experiments.population import Population, draw_patient
 from experiments.studies.cohort import fixed_keys
 from experiments.studies.protocol import COARSE, Row, Study, Summary, Task, attempt
+from torso.settings import Anatomy
 
 _DRAWN_AT_ONCE = 50
+
+
+def curtin_variables(anatomy: Anatomy) -> dict[str, float]:
+    """The anatomy in the terms and units of Table 6-2."""
+    depth_cm, width_cm = anatomy.chest_depth_mm / 10, anatomy.chest_width_mm / 10
+    return {
+        **anatomy.model_dump(include={"bmi", "lvedv_ml", "frontal_deg", "transverse_deg"}),
+        "chest_depth_cm": depth_cm,
+        "chest_width_cm": width_cm,
+        "lv_thoracic_ratio_cm": anatomy.lvedv_ml / (pi * depth_cm * width_cm / 4),
+        "anterior_cm": anatomy.anterior_mm / 10,
+        "lateral_cm": anatomy.lateral_mm / 10,
+        "anterior_percent": 10 * anatomy.anterior_mm / depth_cm - 50,
+        "lateral_percent": 10 * anatomy.lateral_mm / width_cm,
+    }
 
 
 class AnatomyStudy(Study):
@@ -40,20 +56,12 @@ class AnatomyStudy(Study):
     def run(self, task: Task) -> Iterator[Row]:
         for index in range(*task.inputs):
             draw = draw_patient(self.population, self.seed, index, self.case)
-            case, anatomy = draw.case, draw.case.anatomy
-            depth_cm, width_cm = anatomy.chest_depth_mm / 10, anatomy.chest_width_mm / 10
+            case = draw.case
             row = {
                 "patient": index,
                 "pattern": case.pattern,
                 **case.patient.model_dump(),
-                **anatomy.model_dump(include={"bmi", "lvedv_ml", "frontal_deg", "transverse_deg"}),
-                "chest_depth_cm": depth_cm,
-                "chest_width_cm": width_cm,
-                "lv_thoracic_ratio_cm": anatomy.lvedv_ml / (pi * depth_cm * width_cm / 4),
-                "anterior_cm": anatomy.anterior_mm / 10,
-                "lateral_cm": anatomy.lateral_mm / 10,
-                "anterior_percent": 10 * anatomy.anterior_mm / depth_cm - 50,
-                "lateral_percent": 10 * anatomy.lateral_mm / width_cm,
+                **curtin_variables(case.anatomy),
                 "poses_that_did_not_fit": len(draw.body.rejected),
             }
             yield attempt(row, self.measured, case) if index < self.simulated else row
