@@ -76,7 +76,7 @@ def _on_edge(ta: float, tb: float, aa: float, bb: float, ab: float) -> tuple[flo
     return ta + share * rise + np.sqrt(max(aa - 2 * share * (aa - ab) + share * share * length, 0.0)), share
 
 
-@kernel
+@inlined
 def _shares(
     ta: float, tb: float, tc: float, aa: float, bb: float, cc: float, ab: float, ac: float, bc: float
 ) -> tuple[float, float, float]:

@@ -8,7 +8,6 @@ from forward.activation import Activation
 from torso.heart import Heart
 
 _SEPTAL, _LATERAL = (2, 3, 8, 9), (5, 6, 11, 12)
-_DECIMALS = 8  # The last bits can differ between processes, and the truth is stored in full.
 
 
 @dataclass(frozen=True)
@@ -42,19 +41,15 @@ def measure_dyssynchrony(heart: Heart, activation: Activation) -> Dyssynchrony:
         return float(np.average(values[region], weights=weights[region]))
 
     def span_ms(region: np.ndarray) -> float:
-        return _kept(np.ptp(times_ms[region & living] if (region & living).any() else times_ms[region]))
+        return float(np.ptp(times_ms[region & living] if (region & living).any() else times_ms[region]))
 
     return Dyssynchrony(
-        total_activation_ms=_kept(times_ms[living].max()),
+        total_activation_ms=float(times_ms[living].max()),
         lv_activation_ms=span_ms(left),
         rv_activation_ms=span_ms(~left),
-        lv_sd_ms=_kept(mean(left, (times_ms - mean(left)) ** 2) ** 0.5),
-        lv_rv_difference_ms=_kept(mean(left) - mean(~left)),
-        septal_lateral_delay_ms=_kept(mean(np.isin(segment, _LATERAL)) - mean(np.isin(segment, _SEPTAL))),
-        scar_share=_kept(np.average(1 - activation.viability[left], weights=volumes_mm3[left])),
-        segment_times_ms=tuple(_kept(mean(segment == number)) for number in range(1, 18)),
+        lv_sd_ms=mean(left, (times_ms - mean(left)) ** 2) ** 0.5,
+        lv_rv_difference_ms=mean(left) - mean(~left),
+        septal_lateral_delay_ms=mean(np.isin(segment, _LATERAL)) - mean(np.isin(segment, _SEPTAL)),
+        scar_share=float(np.average(1 - activation.viability[left], weights=volumes_mm3[left])),
+        segment_times_ms=tuple(mean(segment == number) for number in range(1, 18)),
     )
-
-
-def _kept(value: float | np.floating) -> float:
-    return round(float(value), _DECIMALS)

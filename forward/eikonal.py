@@ -107,7 +107,7 @@ def face_ray(
     return (discriminant > 0) & (square > 0) & (a >= 0) & (b >= 0) & (c >= 0), t, a, b, c
 
 
-@kernel
+@inlined
 def _arrivals(rises: np.ndarray, squares: np.ndarray, count: int, result: np.ndarray) -> None:
     """For each waiting corner, the earliest ray from the opposite face. Without a branch, it runs in vector lanes."""
     for n in range(count):

@@ -25,5 +25,5 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A piece of a kernel."""
+    """A piece of a kernel. A whole kernel in its place would round one way when fresh, and another from the cache."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)

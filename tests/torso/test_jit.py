@@ -1,3 +1,6 @@
+from numba.extending import is_jitted
+
+from forward import defect, eikonal
 from torso.jit import kernel
 
 
@@ -15,3 +18,15 @@ def test_a_kernel_with_nowhere_to_cache_still_runs(monkeypatch):
 
 def test_a_kernel_is_cached_where_it_can_be():
     assert kernel(lambda value: value).stats.cache_path
+
+
+def test_the_kernels_of_activation_call_only_inlined_pieces():
+    called = {
+        name: piece.targetoptions.get("forceinline", False)
+        for module in (eikonal, defect)
+        for function in vars(module).values()
+        if is_jitted(function)
+        for name in function.py_func.__code__.co_names
+        if is_jitted(piece := function.py_func.__globals__.get(name))
+    }
+    assert "_arrivals" in called and all(called.values())
