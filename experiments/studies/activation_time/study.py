@@ -39,7 +39,7 @@ class ActivationTime(Study):
     TASK_SUBJECTS: ClassVar = 3.5
 
     title: str = "QRS width and total activation time, after Sutherland and others (2006)"
-    hearts: int = Field(6, ge=1, le=10_000)
+    hearts: int = Field(20, ge=1, le=10_000)
     """How many to draw."""
     needles: int = Field(96, ge=2, le=500)
     """In each heart."""

@@ -34,7 +34,7 @@ class DyssynchronyIndex(Study):
     title: str = "The VCG dyssynchrony index, after Fernández and others (2022)"
     controls: int = Field(30, ge=3, le=100_000)
     """People with normal conduction, for the control line."""
-    patients: int = Field(24, ge=2, le=100_000)
+    patients: int = Field(60, ge=2, le=100_000)
     """Other people, each given every pattern."""
     population: Population = Population(preset="healthy")
     """Whom to draw, for both."""

@@ -18,6 +18,7 @@ _IGNORED_BY_A_CLEAN_BEAT = ("noise.", "loss.", "rhythm.", "duration_s", "seed")
 _FEW_SAMPLES = 32
 _BIAS_THAT_MATTERS = 0.25
 """As a share of the effect beside which it stands."""
+_PLUS_MINUS = " (± twice the meshes' error)"
 _TRANSVERSE = "anatomy.transverse_deg"
 
 
@@ -207,7 +208,8 @@ def _sweep(featured: Featured, metric: Metric) -> str:
     return (
         f"{where}, {in_sentence(top['factor'])} moves {in_sentence(metric.name)} most: by "
         f"{with_unit(number(top['effect'], 2), metric.unit)}{share} over {top['values']} values from {span}; "
-        f"{_slope(top)}.{_bias(featured, metric, top['effect'], 1, metric.unit)}"
+        f"{_slope(top)}{_PLUS_MINUS if top['above_floor'] else ''}."
+        + _bias(featured, metric, top["effect"], 1, metric.unit)
     )
 
 

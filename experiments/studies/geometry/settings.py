@@ -62,7 +62,7 @@ class GeometrySettings(Study):
     joint_factors: Annotated[tuple[str, ...], _Listed] = ()
     """The factors that shapley, grid, morris and sobol vary together. By default all; of the built-in list, the
     nine of pose and chest."""
-    hearts: int = Field(28, ge=1, le=10_000)
+    hearts: int = Field(38, ge=1, le=10_000)
     """How many hearts shapley draws. Each is measured in every pattern."""
     heart_geometries: int = Field(18, ge=FEWEST_POINTS, le=1000)
     """The geometries that shapley solves for each heart."""
@@ -70,7 +70,7 @@ class GeometrySettings(Study):
     """The values that a sweep or a grid takes from a range."""
     poses: int = Field(60, ge=1, le=500_000)
     """How many poses to draw."""
-    patients: int = Field(30, ge=3, le=100_000)
+    patients: int = Field(100, ge=3, le=100_000)
     """How many patients to draw."""
     geometries: int = Field(3, ge=2, le=100)
     """For each patient: the own chest and pose, then those of others."""
@@ -78,7 +78,7 @@ class GeometrySettings(Study):
     """Best a power of two. Each costs two poses more than there are joint factors."""
     trajectories: int = Field(20, ge=2, le=10_000)
     """Morris's. Each costs one pose more than there are joint factors."""
-    floor_poses: int = Field(6, ge=2, le=1000)
+    floor_poses: int = Field(12, ge=2, le=1000)
     """How many patients, each in two geometries, are simulated again on other lattices and on finer meshes."""
     recording: Literal["clean", "noisy"] = "clean"
     """One clean beat, or the case's whole recording with its rhythm, noise and electrode loss."""
