@@ -25,7 +25,8 @@ def run(name: str, folder: Path) -> None:
     if _is_finished(folder / name) or (name == ANATOMIES and not DATA.is_dir()):
         return
     if name != OUTCOMES:
-        run_study(Path(__file__).with_name("anatomies.toml") if name == ANATOMIES else name, folder / name)
+        own = Path(__file__).with_name(f"{name}.toml")
+        run_study(own if own.exists() else name, folder / name)
         return
     # The outcome's default coefficients are calibrated on the cohort, and a new process must read them.
     if not _is_finished(folder / _COHORT):

@@ -10,7 +10,7 @@ _CONDUCTOR_GB, _HEART_GB, _SECOND_GB = 0.3, 0.15, 0.004
 """At the default meshes, and for each second of a recording."""
 _CONDUCTOR_S, _HEART_S, _SECOND_S = 1.0, 0.7, 0.025
 _SECOND_ON_DISK_GB = {"wfdb": 0.26e-3, "edf": 0.27e-3, "csv": 1.15e-3}
-_RECORDING_BUDGET_GB = 4.0
+_RECORDING_BUDGET_GB = 12.0
 
 
 def _mesh_sizes(case: Case) -> tuple[float, float]:

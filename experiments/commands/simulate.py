@@ -1,11 +1,13 @@
 """`torsolab simulate`."""
 
+import sys
 from typing import Annotated, Any
 
 import typer
 
 from experiments.commands.options import Assignments, CaseFile, Force, Output, Seed
 
+_LONG_S = 10
 Formats = Annotated[
     list[str] | None,
     typer.Option("--format", metavar="edf|csv", help="A format to write besides WFDB. May be repeated."),
@@ -25,14 +27,26 @@ def simulate(
     force: Force = False,
 ) -> None:
     """Simulate one belt and 12-lead recording, with its truth."""
+    from experiments.cases import costs
     from experiments.cases.case import read_case
     from experiments.cases.simulation import write_case
+    from experiments.engine import Needs
     from experiments.settings_file import parse_assignments
 
     flags: dict[str, Any] = {"pattern": pattern, "seed": seed}
     changes = parse_assignments(assignments or []) | {k: v for k, v in flags.items() if v is not None}
     case = read_case(case_file, changes)
-    made = write_case(case, output, formats=[name.lower() for name in formats or []], force=force)
+    further = tuple(name.lower() for name in formats or [])
+    costs.check_recording_fits(case)
+    needs = Needs(
+        costs.subject_s(case) + costs.recording_s(case),
+        costs.subject_gb(case) + costs.recording_gb(case),
+        costs.disk_gb(case, further),
+    )
+    needs.check_disk("simulate", output)
+    if needs.cpu_s > _LONG_S:
+        print(f"simulate: about {needs.described(1)}", file=sys.stderr, flush=True)
+    made = write_case(case, output, formats=further, force=force)
     truth = made.truth
     print(
         f"{output}: {', '.join(made.records)}; {case.pattern}, {case.duration_s:g} s, "

@@ -88,3 +88,13 @@ def test_what_cannot_fit_is_refused_before_force_has_removed_anything(command, t
     status, said = command(*words, "-o", ".", "--force")
     assert (status, said.count("\n")) == (2, 1) and cause in said
     assert [path.name for path in tmp_path.iterdir()] == ["index.csv"]
+
+
+def test_a_long_recording_says_what_it_needs_before_it_starts(command, monkeypatch):
+    def stop(*_):
+        raise ValueError("started")
+
+    monkeypatch.setattr("experiments.cases.simulation.make_subject", stop)
+    monkeypatch.setattr("experiments.machine.memory_gb", lambda: 16)
+    said = command("simulate", "--set", "duration_s=1800", "-o", "long")[1]
+    assert "GB of memory" in said.splitlines()[0] and "started" in said.splitlines()[1]

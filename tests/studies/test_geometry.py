@@ -223,3 +223,13 @@ def test_the_example_gives_a_data_frame(monkeypatch):
     effects = runpy.run_path(str(EXAMPLES / "heart_angles.py"))["effects"]
     native = effects.query("pattern == 'lbbb'")
     assert len(native) == 4 and (native["effect"] > 0).all() and native["floor"].notna().all()
+
+
+def test_later_patterns_take_fewer_hearts_and_the_first_keeps_its_figures():
+    keys = ["anatomy.bmi", "anatomy.roll_deg"]
+    sizes = {"designs": "shapley", "joint_factors": keys, "hearts": 3, "heart_geometries": 12, "paced_patterns": []}
+    both = outcome_of(["t_area_mv_ms"], patterns=["lbbb", "rbbb"], other_pattern_hearts=2, **sizes).tables
+    assert both["emulator"].set_index("pattern")["hearts"].to_dict() == {"lbbb": 3, "rbbb": 2}
+    assert both["spread"].set_index("pattern")["geometries"].to_dict() == {"lbbb": 36, "rbbb": 24}
+    alone = outcome_of(["t_area_mv_ms"], **sizes).tables
+    pd.testing.assert_frame_equal(both["shapley"].query("pattern == 'lbbb'"), alone["shapley"])

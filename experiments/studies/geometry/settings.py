@@ -51,7 +51,7 @@ class GeometrySettings(Study):
     poses (the population's, for the base case's heart), patients (a cohort, each heart in several geometries),
     morris and sobol."""
     patterns: Annotated[tuple[str, ...], _Listed] = Field(("lbbb", "rbbb", "ivcd", "normal"), min_length=1)
-    """The conduction patterns, each measured in every geometry. The findings are about the first."""
+    """The conduction patterns. The findings are about the first."""
     paced_patterns: Annotated[tuple[str, ...], _Listed] = ("lbbb",)
     """Those of them that are also measured under `crt`, for the fall in SDAT."""
     crt: Pacing = Pacing(mode="biv")
@@ -63,14 +63,16 @@ class GeometrySettings(Study):
     """The factors that shapley, grid, morris and sobol vary together. By default all; of the built-in list, the
     nine of pose and chest."""
     hearts: int = Field(38, ge=1, le=10_000)
-    """How many hearts shapley draws. Each is measured in every pattern."""
+    """How many hearts shapley draws."""
+    other_pattern_hearts: int = Field(12, ge=1)
+    """At most so many of them are measured in every pattern, and the rest in the first alone."""
     heart_geometries: int = Field(18, ge=FEWEST_POINTS, le=1000)
     """The geometries that shapley solves for each heart."""
     levels: int = Field(7, ge=2, le=1001)
     """The values that a sweep or a grid takes from a range."""
     poses: int = Field(60, ge=1, le=500_000)
     """How many poses to draw."""
-    patients: int = Field(100, ge=3, le=100_000)
+    patients: int = Field(30, ge=3, le=100_000)
     """How many patients to draw."""
     geometries: int = Field(3, ge=2, le=100)
     """For each patient: the own chest and pose, then those of others."""
@@ -78,7 +80,7 @@ class GeometrySettings(Study):
     """Best a power of two. Each costs two poses more than there are joint factors."""
     trajectories: int = Field(20, ge=2, le=10_000)
     """Morris's. Each costs one pose more than there are joint factors."""
-    floor_poses: int = Field(12, ge=2, le=1000)
+    floor_poses: int = Field(6, ge=2, le=1000)
     """How many patients, each in two geometries, are simulated again on other lattices and on finer meshes."""
     recording: Literal["clean", "noisy"] = "clean"
     """One clean beat, or the case's whole recording with its rhythm, noise and electrode loss."""

@@ -78,9 +78,10 @@ class Geometry(GeometrySettings):
         except HeartDoesNotFit as error:
             yield from self._refused(patient, error)
             return
-        first, *others = self._rows(patient, Point(fitting[0]))
-        yield first | {"_draws": [[draw[factor.key] for factor in self.joint] for draw in fitting]}
-        yield from others
+        rows = self._rows(patient, Point(fitting[0]))
+        yield next(rows) | {"_draws": [[draw[factor.key] for factor in self.joint] for draw in fitting]}
+        if index < self.other_pattern_hearts:
+            yield from rows
 
     def _floor_rows(self, patient: Case, point: Point, index: int, number: int) -> Iterator[Row]:
         draws = fitting_draws(

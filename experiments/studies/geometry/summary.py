@@ -22,7 +22,8 @@ _BOX = "with independent uniform factors, whose ranges were narrowed until the h
 _METHODS = {
     "shapley": "Shapley effects (Song and others, 2016) of {joint} were estimated over the population's geometries "
     "that fit the heart, with the correlations of Curtin (2018); a factor that the population lacks was uniform over "
-    "its range. Each of {s.hearts:,} drawn hearts was solved in {s.heart_geometries:,} geometries. A Gaussian-process "
+    "its range. Each of {s.hearts:,} drawn hearts was solved in {s.heart_geometries:,} geometries, and up to "
+    "{s.other_pattern_hearts:,} of them in the patterns after the first. A Gaussian-process "
     "emulator, with one part shared by all hearts and one for each, was tested on geometries that it had not seen, and "
     "its error is a share of its own. Shares are means over the hearts. Their intervals cover the emulator, the choice "
     "of hearts and the sample of the population.",
