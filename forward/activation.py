@@ -137,7 +137,7 @@ def _conducted_ms(heart: Heart, conduction: Conduction) -> np.ndarray:
     return substrate.arrival_ms(substrate.entries)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _stimulated_ms(heart: Heart, conduction: Conduction, site: Site) -> np.ndarray:
     """Through the muscle; into the Purkinje layer where that works; and up one bundle and down the others."""
     substrate, start = make_substrate(heart, conduction), [start_at(heart, site, 0.0)]

@@ -65,7 +65,7 @@ class Substrate:
         return times_ms
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def make_substrate(heart: Heart, conduction: Conduction) -> Substrate:
     mesh, c = heart.mesh, heart.coordinates
     speed = conduction.speed * np.exp(conduction.spread * SPEED_SD * regional_field(heart, conduction.variant, 0))
