@@ -19,6 +19,7 @@ _SPREAD, _QRS_SPREAD = 2.2, 3.2
 _ONSET_SPEED, _OFFSET_SPEED, _CORE_SPEED, _TAIL_SPEED, _CREEP_SPEED = 0.0024, 0.0012, 0.006, 0.0006, 0.00015
 _ABRUPT_TAIL_MS = 8.2
 _LONGEST_REACH_MS = 160
+_UNFINISHED_SHARE, _HALF_OF_WIDEST_MS = 0.6, 110
 CREEP_MS = 30
 _T_SIGMA_MS = 8.0
 _T_SPEED_SHARE = 0.15
@@ -102,6 +103,20 @@ def qrs_borders(
         reach = _reach_ms(own, threshold, floor_share) + margin_ms + gradual_ms
         borders.append(centre_ms + direction * np.maximum(reach, 1.0))
     return np.clip(np.stack(borders, axis=-1), 0, start + beats_mv.shape[-1] - 1)
+
+
+def uncut_offset_ms(beat_mv: np.ndarray, onset_ms: float, offset_ms: float, convention: Convention) -> float:
+    """A very wide complex can end beyond the search's reach, which then takes a pause in its middle for its end.
+
+    Such an offset leaves the leads far from where they started, and a later search brings them back.
+    """
+    away_mv = rms(beat_mv - beat_mv[:, [round(onset_ms)]])
+    left_mv = away_mv[round(offset_ms)]
+    if left_mv <= _UNFINISHED_SHARE * away_mv[round(onset_ms) : round(offset_ms) + 1].max():
+        return offset_ms
+    middle_ms = min(round(max(offset_ms, onset_ms + _HALF_OF_WIDEST_MS)), len(away_mv) - 1)
+    later_ms = float(qrs_borders(beat_mv, middle_ms, convention)[1])
+    return later_ms if away_mv[round(later_ms)] < left_mv / 2 else offset_ms
 
 
 def creeping_onset_ms(beat_mv: np.ndarray, centre_ms: int) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.averaging import average_beat, beat_window_ms, subtract_baseline
-from analysis.borders import CLINICAL, VISIBLE, qrs_borders, t_end
+from analysis.borders import CLINICAL, VISIBLE, qrs_borders, t_end, uncut_offset_ms
 from analysis.default.classes import classify
 from analysis.default.cleaning import at_one_khz, blank_spikes, bridged, subtract_mains
 from analysis.default.detection import detect
@@ -58,6 +58,7 @@ def delineate(recording: Recording) -> Delineation:
     average_mv, centre_ms = average_beat(signals, rate_hz, anchors_ms, before_ms, after_ms)
     convention = VISIBLE if recording.layout else CLINICAL
     onset_ms, offset_ms = qrs_borders(average_mv, centre_ms, convention).tolist()
+    offset_ms = uncut_offset_ms(average_mv, onset_ms, offset_ms, convention)
     spike_ms = _ventricular_spike_ms(onset_ms, anchors_ms - centre_ms, spikes_ms)
     onset_ms = onset_ms if spike_ms is None else _paced_onset_ms(average_mv, onset_ms, spike_ms)
     if offset_ms - onset_ms < _NARROWEST_QRS_MS:

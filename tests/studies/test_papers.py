@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from experiments import measure, myocardial_truth
 from experiments.cases.subjects import make_subject
 from experiments.studies import Study, read_study, run_study
 from experiments.studies.activation_time.study import width_and_tat_ms
@@ -108,3 +109,10 @@ def test_dyssynchrony_index(tmp_path):
     slope = np.polyfit(controls["vti_mv_ms"], controls["sti_uv"], 1)[0]
     assert outcome.tables["control-lines"].at[0, "slope_uv_per_mv_ms"] == pytest.approx(slope)
     assert outcome.tables["cutoffs"].set_index("line").at["PTB controls", "auc"] > 0.8
+
+
+def test_a_very_wide_complex_is_not_cut_at_a_pause_in_its_middle():
+    meshes = {"numerics.spacing_mm": 10, "numerics.heart_spacing_mm": 3}
+    case = published.PATIENTS[1].changed({"anatomy.shift_mm.z": 40, **meshes})
+    true_ms = myocardial_truth(case)["total_activation_ms"]
+    assert true_ms > 200 and measure(case).metrics["qrs_duration_ms"] == pytest.approx(true_ms, abs=15)
