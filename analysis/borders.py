@@ -19,7 +19,8 @@ _SPREAD, _QRS_SPREAD = 2.2, 3.2
 _ONSET_SPEED, _OFFSET_SPEED, _CORE_SPEED, _TAIL_SPEED, _CREEP_SPEED = 0.0024, 0.0012, 0.006, 0.0006, 0.00015
 _ABRUPT_TAIL_MS = 8.2
 _LONGEST_REACH_MS = 160
-_UNFINISHED_SHARE, _HALF_OF_WIDEST_MS = 0.6, 110
+_VERY_WIDE_MS, _HALF_OF_WIDEST_MS = 160, 120
+_BRISK_SHARE, _FAR_SHARE, _NEAR_SHARE = 0.3, 0.6, 0.4
 CREEP_MS = 30
 _T_SIGMA_MS = 8.0
 _T_SPEED_SHARE = 0.15
@@ -106,17 +107,20 @@ def qrs_borders(
 
 
 def uncut_offset_ms(beat_mv: np.ndarray, onset_ms: float, offset_ms: float, convention: Convention) -> float:
-    """A very wide complex can end beyond the search's reach, which then takes a pause in its middle for its end.
+    """A very wide complex can end beyond the reach of a search from its steepest part, which then stops too soon.
 
-    Such an offset leaves the leads far from where they started, and a later search brings them back.
+    A brisk stroke then follows the offset, or the leads are still far from their baseline, and a later search mends it.
     """
-    away_mv = rms(beat_mv - beat_mv[:, [round(onset_ms)]])
-    left_mv = away_mv[round(offset_ms)]
-    if left_mv <= _UNFINISHED_SHARE * away_mv[round(onset_ms) : round(offset_ms) + 1].max():
+    onset, offset = round(onset_ms), round(offset_ms)
+    away_mv = rms(beat_mv - beat_mv[:, [onset]])
+    speed = rms(smooth(beat_mv[:, onset : onset + 2 * _HALF_OF_WIDEST_MS], _SIGMAS_MS[1], order=1))
+    last_brisk = onset + np.flatnonzero(speed >= _BRISK_SHARE * speed.max())[-1]
+    is_far = away_mv[offset] > _FAR_SHARE * away_mv[onset : offset + 1].max()
+    if not is_far and last_brisk <= max(offset, onset + _VERY_WIDE_MS):
         return offset_ms
-    middle_ms = min(round(max(offset_ms, onset_ms + _HALF_OF_WIDEST_MS)), len(away_mv) - 1)
-    later_ms = float(qrs_borders(beat_mv, middle_ms, convention)[1])
-    return later_ms if away_mv[round(later_ms)] < left_mv / 2 else offset_ms
+    later_ms = float(qrs_borders(beat_mv, min(onset + _HALF_OF_WIDEST_MS, len(away_mv) - 1), convention)[1])
+    is_back = away_mv[round(later_ms)] < _NEAR_SHARE * away_mv[onset : round(later_ms) + 1].max()
+    return later_ms if is_back and later_ms > max(last_brisk, onset + _VERY_WIDE_MS) else offset_ms
 
 
 def creeping_onset_ms(beat_mv: np.ndarray, centre_ms: int) -> float:

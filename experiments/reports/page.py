@@ -171,6 +171,8 @@ def _cell(column: object, value: Any, with_unit: bool) -> str:
         return "–"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, int):
+        return str(value).replace("-", "−")
     if isinstance(value, float):
         return (f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:z.3g}").replace("-", "−")
     return readable(column, value, with_unit)

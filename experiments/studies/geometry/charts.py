@@ -66,7 +66,9 @@ def patterns_chart(featured: Featured) -> Chart | None:
         return None
     (metric, first), table = found[0], featured.tables["shapley"]
     rows = first[["factor"]].merge(table[table["metric"] == metric.name], on="factor")
-    return Chart("shapley-by-pattern", [_shares(rows, name_of(metric.name), "pattern")], "The same in every pattern.")
+    return Chart(
+        "shapley-by-pattern", [_shares(rows, name_of(metric.name), "pattern")], "Each pattern has its own shares."
+    )
 
 
 def shapley_map(featured: Featured) -> Chart | None:
