@@ -84,6 +84,7 @@ def lines(
             axes.axhline(reference, color=GREY, linewidth=0.8, zorder=1)
         if table[x].dtype.kind in "iu":
             axes.locator_params(axis="x", integer=True)
+        axes.autoscale(axis="y")  # An earlier panel that shares the axis has fixed it round its own curves.
         axes.set(xlabel=x_axis, ylabel=y_axis, ylim=limits)
         axes.grid()
 

@@ -120,3 +120,11 @@ def test_every_work_that_the_manual_cites_is_listed():
     text = " ".join(" ".join(page.read_text("utf-8").split()) for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
     citations = set(re.findall(r"(?:van |Perez )?[A-Z][a-z]\w+(?: and others \(?| \()(?:19|20)\d\d(?=[),;])", text))
     assert len(citations) > 5 and [citation for citation in citations if not cited_in(citation)] == []
+
+
+@pytest.mark.parametrize("limits", [(None, None), (0, None)])
+def test_panels_that_share_an_axis_show_every_curve_whole(limits):
+    curves = (pd.DataFrame({"x": [0, 1], "y": ends}) for ends in ([4, 5], [1, 20]))
+    chart = Chart("", [panels.lines(own, "x", "y", "x", "y", limits=limits) for own in curves], share_y=True)
+    low, high = chart.draw().axes[0].get_ylim()
+    assert low <= 1 and high >= 20 and limits[0] in (None, low)

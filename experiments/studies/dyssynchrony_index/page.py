@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.metrics.control_line import PUBLISHED_CUTOFF
 from experiments.engine.protocol import Summary
 from experiments.reports.charts import INK, Chart
-from experiments.reports.names import in_sentence, is_own, name_of
+from experiments.reports.names import in_sentence, is_own, name_of, pattern_name
 from experiments.reports.page import Section, Table
 from experiments.reports.panels import dots, lines
 from experiments.reports.wording import count_of, estimate, listed, median_quartiles, number
@@ -31,12 +31,15 @@ _SECTIONS = {
     "control-lines": ("The control lines", "STI in µV against VTI in mV·ms."),
     "truth": ("Against the truth", "Spearman's ρ with the true SD of LV activation, over all patterns."),
 }
+_HEADINGS = {"slope_uv_per_mv_ms": "Slope, µV per mV·ms", "r_squared": "r²", "mean_vti_mv_ms": "Mean VTI, mV·ms"}
 
 
 def page(tables: dict[str, pd.DataFrame]) -> Summary:
     if not tables:
         return Summary(["Too few people could be measured for a control line and a cut-off: draw more."])
-    sections = [Section(title, [Table(tables[key], text)]) for key, (title, text) in _SECTIONS.items()]
+    sections = [
+        Section(title, [Table(tables[key].rename(columns=_HEADINGS), text)]) for key, (title, text) in _SECTIONS.items()
+    ]
     figure = _chart(tables["indices"], tables["control-lines"].iloc[0])
     return Summary(list(_findings(tables)), sections, tables, [_METHOD], figure=figure)
 
@@ -66,13 +69,11 @@ def _findings(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         f"In {cutoff['n']} hearts the index's median [quartiles] is {index['lbbb']} in LBBB, {index.get('rbbb', '–')} "
         f"in RBBB and {index['normal']} in normal conduction. The paper has 1.195, 0.059 and 0.039."
     )
-    above = rows.assign(above=rows["own_index"] > PUBLISHED_CUTOFF)
-    found, wrong = (
-        above[above["pattern"].isin(patterns)].groupby("person")["above"].any() for patterns in (["lbbb"], SYNCHRONOUS)
-    )
+    above = (rows["own_index"] > PUBLISHED_CUTOFF).groupby(rows["pattern"]).agg(["sum", "size"])
+    marked = listed(f"{above.at[name, 'sum']} ({pattern_name(name)})" for name in SYNCHRONOUS if name in above.index)
     yield (
-        f"The paper's cut-off of 0.588 finds LBBB in {count_of(found.sum(), len(found), 'hearts')}, and wrongly marks "
-        f"one of the synchronous patterns in {count_of(wrong.sum(), len(wrong))}."
+        f"The paper's cut-off of 0.588 finds LBBB in {count_of(*above.loc['lbbb'], 'hearts')}. Given the patterns that "
+        f"the paper counts as synchronous, it marks {marked} of them."
     )
     yield (
         f"The best cut-off for these hearts is {estimate(cutoff['cutoff'], cutoff['low'], cutoff['high'])}. The "
