@@ -15,7 +15,7 @@ from experiments.reports.bibliography import citation_file, manual_page
 from experiments.reports.charts import Chart
 from experiments.reports.names import in_sentence, label_of, model_name, name_of
 from experiments.reports.page import QUICK_RUN, Section, Table, write_report
-from experiments.reports.panels import dots
+from experiments.reports.panels import dots, lines
 from experiments.reports.references import cited_in
 from experiments.reports.wording import count_of, estimate
 
@@ -125,6 +125,6 @@ def test_every_work_that_the_manual_cites_is_listed():
 @pytest.mark.parametrize("limits", [(None, None), (0, None)])
 def test_panels_that_share_an_axis_show_every_curve_whole(limits):
     curves = (pd.DataFrame({"x": [0, 1], "y": ends}) for ends in ([4, 5], [1, 20]))
-    chart = Chart("", [panels.lines(own, "x", "y", "x", "y", limits=limits) for own in curves], share_y=True)
+    chart = Chart("", [lines(own, "x", "y", "x", "y", limits=limits) for own in curves], share_y=True)
     low, high = chart.draw().axes[0].get_ylim()
     assert low <= 1 and high >= 20 and limits[0] in (None, low)
