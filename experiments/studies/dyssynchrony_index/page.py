@@ -70,9 +70,10 @@ def _findings(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         f"in RBBB and {index['normal']} in normal conduction. The paper has 1.195, 0.059 and 0.039."
     )
     above = (rows["own_index"] > PUBLISHED_CUTOFF).groupby(rows["pattern"]).agg(["sum", "size"])
+    found, hearts = above.loc["lbbb"]
     marked = listed(f"{above.at[name, 'sum']} ({pattern_name(name)})" for name in SYNCHRONOUS if name in above.index)
     yield (
-        f"The paper's cut-off of 0.588 finds LBBB in {count_of(*above.loc['lbbb'], 'hearts')}. Given the patterns that "
+        f"The paper's cut-off of 0.588 finds LBBB in {count_of(found, hearts, 'hearts')}. Given the patterns that "
         f"the paper counts as synchronous, it marks {marked} of them."
     )
     yield (
