@@ -9,7 +9,7 @@ import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from importlib import metadata
@@ -200,15 +200,19 @@ def read_manifest(folder: str | Path, kind: str) -> dict[str, Any]:
 
 def csv_text(table: "pd.DataFrame") -> str:
     """The table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-
-    def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
-
-    safe = table.rename(columns=as_text)
-    for position, dtype in enumerate(safe.dtypes):
-        if dtype.kind not in "biuf":
-            safe.isetitem(position, safe.iloc[:, position].map(as_text))
+    safe = _with_texts(table, lambda text: "'" * text.startswith(_FORMULA_STARTS) + text)
     return safe.to_csv(index=False, lineterminator="\n", float_format="%.8g")
+
+
+def _with_texts(table: "pd.DataFrame", change: Callable[[str], str]) -> "pd.DataFrame":
+    def changed(cell: Any) -> Any:
+        return change(cell) if isinstance(cell, str) else cell
+
+    table = table.rename(columns=changed)
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind not in "biuf" and table.iloc[:, position].notna().any():  # an empty column would lose its type
+            table.isetitem(position, table.iloc[:, position].map(changed))
+    return table
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
@@ -237,4 +241,4 @@ def read_table(path: Path, needed: tuple[str, ...], remedy: str) -> "pd.DataFram
         raise ValueError(f"{path}: missing or damaged; {remedy}") from None
     if lacking := [column for column in needed if column not in table]:
         raise ValueError(f"{path}: it has no column {lacking[0]}; {remedy}")
-    return table
+    return _with_texts(table, lambda text: text.removeprefix("'") if text[1:].startswith(_FORMULA_STARTS) else text)

@@ -39,7 +39,7 @@ class Numerics(Settings):
     """Resolution. The defaults are the ones that the validation figures were measured with."""
 
     spacing_mm: float = Field(5.0, ge=2, le=12)
-    """The conductor's elements round the heart. Those farther out grow to three times this."""
+    """The conductor's elements round the heart. Farther out they grow 2.4-fold, and 5-fold along the body."""
     offset: Vector = (0.0, 0.0, 0.0)
     """Shift the conductor's mesh by this share of an element, with the anatomy fixed."""
     turn_deg: Vector = (0.0, 0.0, 0.0)

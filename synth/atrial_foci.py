@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from forward.atrial import _DOUBLE_LAYER_UA_MM, _SPEED_M_S
-from forward.eikonal import solve_eikonal, triangles_as_elements
-from forward.fronts import Front, gather_front
-from forward.points import source_points
+from forward.atrial import SPEED_M_S, front_from
+from forward.fronts import Front
 from torso.heart import Heart
-from torso.shapes import lengths, unit
+from torso.shapes import lengths
 
 _FIBRILLATION_M_S = 0.5
 _LOW_LEFT = (True, (0.3, -0.9, -0.3))
@@ -21,7 +19,7 @@ _FIBRILLATION = (
 
 
 def premature_front(heart: Heart) -> Front:
-    return _front(heart, *_LOW_LEFT, _SPEED_M_S)
+    return _front(heart, *_LOW_LEFT, SPEED_M_S)
 
 
 def fibrillation_fronts(heart: Heart) -> list[Front]:
@@ -29,22 +27,9 @@ def fibrillation_fronts(heart: Heart) -> list[Front]:
 
 
 def _front(heart: Heart, left: bool, direction: tuple[float, float, float], speed_m_s: float) -> Front:
-    atria, points = heart.atria, source_points(heart)
-    nodes_mm, triangles = atria.surface.nodes_mm, atria.surface.triangles
-    in_wall = np.isin(np.arange(len(nodes_mm)), triangles)
+    atria, nodes_mm = heart.atria, heart.atria.surface.nodes_mm
+    in_wall = np.isin(np.arange(len(nodes_mm)), atria.surface.triangles)
     own, other = in_wall & (atria.is_left == left), in_wall & (atria.is_left != left)
     focus = np.where(own, nodes_mm @ np.array(direction), -np.inf).argmax()
     gaps_mm = np.where(other, lengths(nodes_mm - nodes_mm[focus]), np.inf)
-    start_ms = np.full(len(nodes_mm), np.inf)
-    start_ms[[focus, gaps_mm.argmin()]] = 0, gaps_mm.min() / speed_m_s
-    elements = triangles_as_elements(nodes_mm, triangles, np.full(len(triangles), speed_m_s))
-    times_ms = solve_eikonal(*elements, start_ms)[triangles]
-
-    sides_mm = nodes_mm[triangles[:, [2, 0, 1]]] - nodes_mm[triangles[:, [1, 2, 0]]]
-    swept = np.cross(unit(atria.surface.area_vectors_mm2()), (times_ms[..., None] * sides_mm).sum(axis=1)) / 2
-    return gather_front(
-        np.column_stack([times_ms, times_ms.mean(axis=1)]),
-        _DOUBLE_LAYER_UA_MM * atria.wall_mm * swept,
-        points.of_atrial_triangle,
-        len(points.positions_mm),
-    )
+    return front_from(heart, {focus: 0, gaps_mm.argmin(): gaps_mm.min() / speed_m_s}, speed_m_s)

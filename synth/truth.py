@@ -9,6 +9,7 @@ import numpy as np
 
 from forward.beat import without_sag
 from forward.dyssynchrony import Dyssynchrony
+from forward.physiology import LEFT_FASCICLES
 from forward.subject import Subject
 from synth.loss import LostElectrode
 from synth.timeline import Cycle, Timeline
@@ -148,7 +149,7 @@ def _symbol(cycle: Cycle, subject: Subject) -> str:
     if cycle.kind in ("pac", "pvc"):
         return "A" if cycle.kind == "pac" else "V"
     blocked = {name for name, fascicle in subject.conduction.fascicles.items() if fascicle.blocked}
-    return "L" if {"septal", "anterior", "posterior"} <= blocked else "R" if "right" in blocked else "N"
+    return "L" if blocked.issuperset(LEFT_FASCICLES) else "R" if "right" in blocked else "N"
 
 
 def _visible(cycle: Cycle, wiring: np.ndarray) -> Waves:

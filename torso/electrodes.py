@@ -19,7 +19,7 @@ PRECORDIALS = ("V1", "V2", "V3", "V4", "V5", "V6")
 FRANK = ("FA", "FC", "FE", "FI", "FM", "FH")
 
 _FIFTH_SPACE_MM = -38.0
-_OFF_SKIN_MM = 25.0
+OFF_SKIN_MM = 25.0
 _COVERED_MM = 0.5
 _FRONT_FIRST_MM = 12.0
 """An electrode under the middle of an arm goes in front of it, on both sides alike."""
@@ -170,9 +170,9 @@ def _onto_skin(thorax: Thorax, listed_mm: Mapping[str, np.ndarray], source: str)
         return {}
     points_mm = np.array(list(listed_mm.values()), float)
     for name, gap_mm in zip(listed_mm, np.abs(thorax.skin(points_mm)), strict=True):
-        if gap_mm > _OFF_SKIN_MM:
+        if gap_mm > OFF_SKIN_MM:
             raise ValueError(
-                f"{source}: electrode {name} lies {gap_mm:.0f} mm from the skin, and {_OFF_SKIN_MM:.0f} mm is "
+                f"{source}: electrode {name} lies {gap_mm:.0f} mm from the skin, and {OFF_SKIN_MM:.0f} mm is "
                 "the limit; check its unit and axes (x to the left, y to the back, z to the head)"
             )
     return dict(zip(listed_mm, project(thorax.skin, points_mm), strict=True))

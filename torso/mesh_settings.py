@@ -19,10 +19,13 @@ class HeartTags(Settings):
     file: str | None = None
     """Another mesh that holds the surfaces' tags, in the same coordinates."""
     lv_endocardium: Tags = ()
+    """A number, a group's name, or a list of them."""
     rv_endocardium: Tags = ()
     """With the septum's RV face."""
     epicardium: Tags = ()
+    """The outer surface."""
     base: Tags = ()
+    """The rim round the valves."""
     myocardium: Tags = ()
     """The elements of the ventricles. The rest, such as atria, valves or a bath, are left out."""
     element_array: str | None = None
@@ -42,7 +45,9 @@ class Organ(Settings):
     """One tissue of an imported torso: closed surfaces, or tags of the torso's tetrahedra."""
 
     files: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
+    """In the torso's unit and coordinates."""
     tags: Tags = ()
+    """In place of `files`."""
     conductivity_s_m: float | None = Field(None, gt=0, le=5)
     """`torso`, `muscle`, `fat` and any name with `lung` in it have a default. `heart` and `blood` take none."""
 
@@ -61,6 +66,7 @@ class Meshes(Settings):
     torso_mesh: str | None = None
     """The skin as a surface, or tetrahedra."""
     mesh_unit: Unit = "mm"
+    """Of the files' coordinates."""
     axes: str | None = None
     """Where the files' x, y and z point, as letters of L/R, P/A and S/I. LPS, but ALS for `.tri`."""
     heart_unit: Unit | None = None

@@ -16,7 +16,7 @@ from torso.jit import kernel
 from torso.settings import ChestSize
 from torso.shapes import Capsule, Ellipsoid, Shape, Tissue, smooth_intersection
 
-_VERTEBRA_RADIUS_MM = 16.0
+VERTEBRA_RADIUS_MM = 16.0
 _SKIN_MM = 1.0
 _GUTTER_MM = 22.0
 """How far the pleural cavities reach behind the centre of the spine."""
@@ -121,7 +121,7 @@ def make_thorax(size: ChestSize | None = None) -> Thorax:
     skin[:, 0] *= tall
     ribs[:, 0] *= tall
     inside_ribs = _Trunk(ribs, 2.5)
-    column = Capsule(np.array([0, spine, -500.0]), np.array([0, spine, 500.0]), _VERTEBRA_RADIUS_MM)
+    column = Capsule(np.array([0, spine, -500.0]), np.array([0, spine, 500.0]), VERTEBRA_RADIUS_MM)
 
     def cage(points_mm: np.ndarray) -> np.ndarray:
         return np.maximum(inside_ribs(points_mm), -column(points_mm))

@@ -13,6 +13,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _pools, _lock = cache(ThreadpoolController), Lock()
 _limits: list[Any] = []
+"""One entry for each caller that is inside. Only the first holds a limit."""
 
 
 def on_one_thread(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

@@ -22,9 +22,7 @@ _COUNTER = re.compile(r"|#|n|nr|no\.?|idx|index|row|frame|unnamed: ?0|samples?( 
 
 def read_delimited(path: Path) -> Contents:
     table = read_table(path)
-    version = re.search(r"format_version\W+(\d+)", "\n".join(table.preamble).lower())
-    if version and int(version[1]) > FORMAT_VERSION:
-        raise ValueError(f"{path}: format_version {version[1]} is newer than this torsolab reads; upgrade it")
+    table.check_version(FORMAT_VERSION)
     if table.width > max(len(table.lines), 100) and len(table.lines) <= MAX_CHANNELS:
         table = _transposed(table)
     check_size(str(path), table.width - 2, len(table.lines))
@@ -124,7 +122,9 @@ def _times(table: Table, column: int) -> np.ndarray:
                 f"{table.source}: line {table.line_numbers[row]}: {cell[:40]!r} is not a time; "
                 "write seconds, h:mm:ss.sss or an ISO date"
             ) from None
-    return seconds
+    # A clock starts again at midnight, and one without hours every hour.
+    period_s = 3600 if table.cells(0)[column].count(":") == 1 else 86_400
+    return seconds + period_s * np.cumsum(np.abs(np.diff(seconds, prepend=seconds[0]) + period_s) < 1)
 
 
 def write_csv(recording: Recording, path: str | Path) -> Path:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # SCP-ECG's numbers for the leads, which the MDC codes share. A code's meaning is free text, in any language.
 _LEADS = dict(enumerate(("I", "II", *CHEST_LEADS), 1)) | {16: "X", 17: "Y", 18: "Z"}
 _LEADS |= dict(enumerate(("III", "aVR", "aVL", "aVF", "-aVR"), 61))
-_FAULTS = {"TEST DATA", "DISCONNECTED", "QUESTIONABLE", "INVALID", "UNCALIBRATED"}
+_FAULTS = ("TEST DATA", "DISCONNECTED", "QUESTIONABLE", "INVALID", "UNCALIBRATED")
 
 
 def read_dicom(path: Path) -> Contents:

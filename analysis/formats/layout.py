@@ -21,9 +21,7 @@ def read_layout(path: str | Path) -> Layout:
     y back, z head) with any origin, and the torso is unrolled about the array's centre.
     """
     table = read_table(path)
-    version = re.search(r"format_version\W+(\d+)", "\n".join(table.preamble))
-    if version and int(version[1]) > FORMAT_VERSION:
-        raise ValueError(f"{path}: format_version {version[1]} is newer than this torsolab reads; upgrade it")
+    table.check_version(FORMAT_VERSION)
     column = {re.sub(r"\W+", "_", name.lower()).strip("_"): n for n, name in enumerate(table.header)}
     if not ({"channel", "x_mm", "z_mm"} <= column.keys() and {"side", "y_mm"} & column.keys()):
         raise ValueError(f"{path}: a layout needs the columns channel, x_mm, z_mm, and side or y_mm; add them")

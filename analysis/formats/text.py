@@ -77,6 +77,11 @@ class Table:
         """The column names; empty if the file has none."""
         return self.header_rows[0] if self.header_rows else ()
 
+    def check_version(self, newest: int) -> None:
+        stated = re.search(r"format_version\W+(\d+)", "\n".join(self.preamble).lower())
+        if stated and int(stated[1]) > newest:
+            raise ValueError(f"{self.source}: format_version {stated[1]} is newer than this torsolab reads; upgrade it")
+
     def encoding_notes(self, shown: Iterable[str]) -> tuple[str, ...]:
         """A warning if any of these cells, which the user will see again, may be in another code page."""
         doubtful = [cell for cell in shown if not cell.isascii()] if self.encoding_is_guessed else []

@@ -1,6 +1,6 @@
 """Estimators that several studies share. Every interval is a 95 % one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -26,11 +26,6 @@ def interval(estimates: Sequence[float] | np.ndarray) -> tuple[float, float]:
     finite = np.asarray(estimates, float)[np.isfinite(estimates)]
     low, high = np.percentile(finite, [2.5, 97.5]) if len(finite) else (np.nan, np.nan)
     return float(low), float(high)
-
-
-def bootstrap(estimate: Callable[[np.ndarray], float], units: np.ndarray, seed: int) -> tuple[float, float, float]:
-    """The estimate and its percentile interval. The first axis holds the independent units."""
-    return estimate(units), *interval([estimate(units[drawn]) for drawn in resamples(len(units), seed)])
 
 
 def correlation(x: np.ndarray | pd.Series, y: np.ndarray | pd.Series, ranks: bool = False) -> float:

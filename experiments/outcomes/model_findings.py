@@ -11,7 +11,7 @@ from analysis.outcomes.variables import GLOBAL_QRS, INDEX, OUTCOME, PRINTED_INDE
 from experiments.outcomes.cells import bracketed, fixed, in_words
 from experiments.outcomes.rows import pick
 from experiments.reports.names import model_name
-from experiments.reports.wording import listed, percent
+from experiments.reports.wording import counted, listed, percent
 
 SIMULATED = "The outcomes are simulated: they come from an equation on virtual hearts, not from patients."
 _MOST_NAMED = 20
@@ -87,11 +87,12 @@ def _benefit(fit: Fit, name: str) -> str:
 
 
 def validation_method(repeats: int) -> str:
+    sets = counted(repeats, "set")
     return (
         "A patient responded if LVESV fell by at least 15 %. The models were the PLSR of Curtin (2018), the SVM of "
         "Ortigosa and others (2018) with ADASYN (He and others, 2008), and threshold rules, with published cut-offs "
         "or those of Youden (1950). Nested validation selected variables, tuned and oversampled inside stratified "
-        f"folds, four or for the SVM up to ten. Figures are means over {repeats} sets of folds. Each fit's scores "
+        f"folds, four or for the SVM up to ten. Figures are means over {sets} of folds. Each fit's scores "
         "became probabilities by logistic regression in its own training patients. An accuracy has the interval of "
         "Wilson (1927); other 95 % intervals resample patients and sets of folds, without refitting."
     )

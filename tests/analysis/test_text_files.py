@@ -1,5 +1,7 @@
 """A table saved in any ordinary way gives the same recording, or a message that names the cause."""
 
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,10 @@ from tests.analysis.constructed import dipole_beat, leads_of
 
 SIGNALS_MV = leads_of(dipole_beat(np.arange(200, 800, 2.0))).signals_mv.round(4) + 0.0012
 NAMES = list(INDEPENDENT_LEADS)
+
+
+def clock(seconds):
+    return (datetime(2024, 3, 1) + timedelta(seconds=seconds)).strftime("%H:%M:%S.%f")
 
 
 def table(header=NAMES, scale=1, delimiter=",", first=None, order=slice(None)):
@@ -56,6 +62,8 @@ SELF_DESCRIBED = {
     "units row and clock": table(["'Elapsed time'", *NAMES], first=lambda n: f"'0:{n / 500:06.3f}'").replace(
         "\n", "\n'hh:mm:ss.mmm'" + ",'mV'" * 8 + "\n", 1
     ),
+    "over midnight": "Unit: mV\n" + table(["time", *NAMES], first=lambda n: clock(86_399.9 + n / 500)),
+    "over the hour": "Unit: mV\n" + table(["time", *NAMES], first=lambda n: clock(3599.9 + n / 500)[3:]),
     "iso dates": "Unit: mV\n" + table(["timestamp", *NAMES], first=lambda n: f"2024-03-01T10:00:{n / 500:06.3f}"),
     "gain": "Sampling Rate (Hz): 500\nGain (digit/millivolt): 2048\n" + table(scale=2048),
     "resolution": "Sample rate;0,5 kHz\nResolution;2,5 uV/LSB\n" + table(scale=400, delimiter=";"),

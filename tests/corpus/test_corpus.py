@@ -35,7 +35,8 @@ def test_the_index_describes_the_files(corpus):
     assert index.groupby("patient")["split"].nunique().tolist() == [1, 1, 1]
     assert set(index["split"]) == {"train", "validation", "test"}
     assert index.groupby("patient")["frontal_deg"].first().is_unique
-    assert set(index["condition"]) == {"sinus", "'=ectopy <b>"}
+    assert set(index["condition"]) == {"sinus", "=ectopy <b>"}
+    assert "'=ectopy <b>" in (corpus / "index.csv").read_text(encoding="utf-8")
     for row in index.itertuples():
         assert files[f"{row.case}/belt.dat"] == row.belt_sha256
         assert files[f"{row.case}/truth.json"] == row.truth_sha256

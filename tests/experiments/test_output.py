@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import pytest
 
-from experiments.output import csv_text, output_folder, read_manifest, write_manifest
+from experiments.output import csv_text, output_folder, read_manifest, read_table, write_csv, write_manifest
 from experiments.reports.page import Code, Figure, Points, Section, Table, plain, write_report
 
 
@@ -37,6 +37,14 @@ def test_formulas_stay_text_in_a_csv_and_negative_numbers_stay_numbers():
     table = pd.DataFrame({"=name": ["=1+1", "@x", "a,b"], "value": [-1.5, 2, 3]})
     rows = list(csv.reader(io.StringIO(csv_text(table))))
     assert rows == [["'=name", "value"], ["'=1+1", "-1.5"], ["'@x", "2"], ["a,b", "3"]]
+
+
+def test_a_table_is_read_back_without_the_apostrophes_that_guard_it(tmp_path):
+    table = pd.DataFrame({"=name": ["=1+1", "'quoted'", "a-b"], "value": [-1.5, 2, 3], "failure": [None] * 3})
+    write_csv(tmp_path / "t.csv", table)
+    read = read_table(tmp_path / "t.csv", (), "")
+    assert read.drop(columns="failure").to_dict("list") == table.drop(columns="failure").to_dict("list")
+    assert read["failure"].str.len().isna().all()
 
 
 def test_a_users_text_stays_text_in_a_report(tmp_path, browse):

@@ -7,6 +7,7 @@ import numpy as np
 from torso.arms import ThoraxWithArms, without_arms
 from torso.doubts import doubt
 from torso.electrode_file import read_mesh_electrodes
+from torso.electrodes import OFF_SKIN_MM
 from torso.imported.contents import MeshFile
 from torso.imported.frames import check_size, file_axes, in_mm, to_body_axes
 from torso.imported.landmarks import AXES_REMEDY, Clues, Landmarks, find_landmarks
@@ -16,13 +17,11 @@ from torso.imported.skin import skin_solid
 from torso.imported.upright import upside_down_sign
 from torso.mesh_settings import Meshes
 from torso.shapes import SampledShape, Shape, Tissue, lengths
-from torso.thorax import Thorax
+from torso.thorax import VERTEBRA_RADIUS_MM, Thorax
 
 _HUMAN_MM = (280.0, 2300.0)
 _TRUNK_MM = (-450.0, 300.0)
 """Legs and head beyond these heights carry almost no current, and are cut off."""
-_OFF_SKIN_MM = 25.0
-_VERTEBRA_RADIUS_MM = 16.0
 _OWN_HEART = ("heart", "blood")
 
 
@@ -120,10 +119,10 @@ def _electrodes_mm(path: str, torso: MeshFile, to_mm: np.ndarray, skin: Shape) -
             if row[0] not in numbers:
                 raise ValueError(f"{path}: electrode {name}: {torso.path.name} has no node {row[0]:.12g}; {remedy}")
             placed[name] = torso.nodes[np.argmax(numbers == row[0])]
-        if (gap_mm := abs(skin(placed[name][None])[0])) > _OFF_SKIN_MM:
+        if (gap_mm := abs(skin(placed[name][None])[0])) > OFF_SKIN_MM:
             raise ValueError(
                 f"{path}: electrode {name} lies {gap_mm:.0f} mm from the skin of {torso.path.name}, and "
-                f"{_OFF_SKIN_MM:.0f} mm is the limit; {remedy}"
+                f"{OFF_SKIN_MM:.0f} mm is the limit; {remedy}"
             )
     return placed
 
@@ -146,7 +145,7 @@ def _thorax(
 
     def cage(points_mm: np.ndarray) -> np.ndarray:
         ribs = np.maximum(trunk(points_mm) + marks.front_wall_mm, np.abs(points_mm[:, 0]) - marks.width_mm / 2)
-        return np.maximum(ribs, _VERTEBRA_RADIUS_MM - lengths(points_mm[:, :2] - [0, marks.depth_mm / 2]))
+        return np.maximum(ribs, VERTEBRA_RADIUS_MM - lengths(points_mm[:, :2] - [0, marks.depth_mm / 2]))
 
     return ThoraxWithArms(
         skin=skin,
