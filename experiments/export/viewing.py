@@ -10,6 +10,7 @@ import pandas as pd
 from experiments.cases.case import Case
 from experiments.cases.subjects import make_subject
 from experiments.export import datasets
+from experiments.reports.names import pattern_name
 from experiments.reports.page import Figure, Section, Table, write_report
 from experiments.reports.scene import anatomy_scene
 from torso.electrodes import BELT
@@ -30,7 +31,7 @@ _MEASURES = {
     "height_mm": "Mitral centre above V1 and V2, mm",
     "chest_depth_mm": "Chest depth, mm",
     "chest_width_mm": "Chest width, mm",
-    "lvedv_ml": "LV volume, ml",
+    "lvedv_ml": "LV volume, mL",
     "wall_mm": "LV wall, mm",
     "rv_wall_mm": "RV wall, mm",
 }
@@ -50,7 +51,7 @@ def measures(case: Case) -> dict[str, float]:
     if any(case.anatomy.rotate_deg + case.anatomy.shift_mm):
         posed_mm = geometry.motion(geometry.heart.mesh.nodes_mm)
         values |= measure_pose(geometry.heart, posed_mm, geometry.thorax).model_dump()
-    return {label: round(values[key], 1) for key, label in _MEASURES.items()}
+    return {label: round(values[key], 1) + 0.0 for key, label in _MEASURES.items()}  # no −0
 
 
 def make_plotter(case: Case, **options: Any) -> Any:
@@ -79,7 +80,7 @@ def write_page(case: Case, path: Path) -> None:
     scene = anatomy_scene(subject.geometry, subject.activation.times_ms)
     table = pd.DataFrame(measures(case).items(), columns=["Measure", "Value"])
     sections = [
-        Section("Anatomy", [Figure(scene, f"Simulated activation ({case.pattern}). Drag to turn.")]),
+        Section("Anatomy", [Figure(scene, f"Simulated activation: {pattern_name(case.pattern)}. Drag to turn.")]),
         Section("Pose and size", [Table(table, "Angles and position as Curtin (2018) defines them.")]),
     ]
     write_report(path, f"Anatomy of {case.name}", sections)

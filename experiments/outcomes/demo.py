@@ -8,15 +8,13 @@ from analysis.outcomes.models import Rule
 from analysis.outcomes.prediction import predictions
 from analysis.outcomes.rules import RULES
 from analysis.outcomes.variables import RESPONSE_PERCENT
-from analysis.outcomes.versions import reads_v1_energy
-from analysis.version import MODEL_VERSION
 from experiments.cases.case import Patient
 from experiments.outcomes.cells import variable_name
 from experiments.outcomes.rows import disagreement
 from experiments.outcomes.stored import STORED, STORED_MODELS
-from experiments.reports.names import model_name, pattern_name
+from experiments.reports.names import pattern_name
 from experiments.reports.page import Section, Table
-from experiments.reports.wording import listed, number, percent
+from experiments.reports.wording import number, percent
 
 _KEYS = ["pattern", "factor", "value"]
 
@@ -43,25 +41,13 @@ def demo_section(results: pd.DataFrame, patient: Patient | None = None) -> Secti
         [
             "A heart's pose does not change what CRT does for it, so a model should give one answer in every pose. "
             f"On average over these models and hearts, two of the demo's poses disagree in "
-            f"{percent(np.mean(rates) if rates else np.nan)}. These poses are a sweep: `torsolab study crt-outcomes` "
+            f"{percent(np.mean(rates) if rates else np.nan)}. These poses are a sweep: the study “crt-outcomes” "
             "gives the rate in a cohort, beside the meshes' own.",
             Table(pd.DataFrame(rows), "Each score's range over the poses, and in how many it predicts a response."),
             f"The first {len(fitted)} were fitted on virtual patients with simulated outcomes, and say nothing of real "
-            f"patients.{_age(fitted)} The other cut-offs are the published ones. LBBB is Strauss's, read in each pose, "
+            f"patients. The other cut-offs are the published ones. LBBB is Strauss's, read in each pose, "
             f"and the patient is {patient.sex} and {aetiology}, with an EF of {patient.ef_percent:g} %.",
         ],
-    )
-
-
-def _age(models: list[Model]) -> str:
-    if not (versions := {model.model_version for model in models} - {MODEL_VERSION}):
-        return ""
-    of_v1 = [model_name(model.name) for model in models if reads_v1_energy(model)]
-    return (
-        f" They learned from the signals of model version {min(versions)}, and these are of version {MODEL_VERSION}, "
-        "so their scores show the movement with pose and no more."
-        + f" {listed(of_v1)} reads the energy of V1, as it learned to, where the paper's is of lead II."
-        * bool(of_v1)
     )
 
 

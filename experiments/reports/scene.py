@@ -51,7 +51,8 @@ def ventricles_trace(geometry: Geometry, activation_ms: np.ndarray | None = None
     posed = Surface(geometry.motion(surface.nodes_mm), surface.triangles)
     if activation_ms is None:
         return _mesh(posed, color="#b23a48")
-    bar = {"title": "Activation, ms", "len": 0.6, "thickness": 14}
+    # Below the scene, which needs all of a phone's width.
+    bar = {"title": {"text": "Activation, ms", "side": "top"}, "orientation": "h", "y": 0, "len": 0.6, "thickness": 12}
     times_ms = activation_ms[nodes].astype(np.float32)
     return _mesh(posed, intensity=times_ms, colorscale="Turbo", reversescale=True, cmin=0, colorbar=bar)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis.labels import LABELS
 from analysis.metrics.criteria import DEFINITIONS
+from analysis.outcomes.variables import INDEX
 from experiments.cases.cohort import POSE_KEYS
 from experiments.cases.subjects import make_subject
 from experiments.reports import page
@@ -42,7 +43,7 @@ _INFERRED = [
     "scar_share",
     "sdat_ms",
 ]
-_DRAWN = ["qrs_duration_ms", "qrs_area_mv_ms", "t_area_mv_ms", "qrs_t_angle_deg", "dyssynchrony_index", "sdat_ms"]
+_DRAWN = ["qrs_duration_ms", "qrs_area_mv_ms", "t_area_mv_ms", "qrs_t_angle_deg", INDEX, "sdat_ms"]
 _MOST_DRAWN = 8
 
 

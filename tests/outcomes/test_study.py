@@ -17,7 +17,7 @@ from experiments.outcomes import cohort, demo, findings
 from experiments.outcomes.geometry import CHEST, FACTORS, LV_SIZE, POSE, sobol_block
 from experiments.outcomes.rows import as_set, model_rows, reassumed, with_outcome
 from experiments.outcomes.sensitivity import sobol_indices
-from experiments.outcomes.stored import STORED, STORED_MODELS
+from experiments.outcomes.stored import STORED_MODELS
 from experiments.outcomes.study import CrtOutcomes
 from experiments.reports.page import Table
 from experiments.studies import read_study, run_study
@@ -207,7 +207,7 @@ def test_bad_settings_are_refused_before_any_work(changes, message, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_the_demo_counts_the_poses_in_which_each_model_predicts_a_response_and_says_if_they_are_old(monkeypatch):
+def test_the_demo_counts_the_poses_in_which_each_model_predicts_a_response():
     posed = study_rows(0, 1, 3).query("arm == 'pose'")
     posed = posed.assign(pattern="lbbb", factor="roll", value=posed["repeat"], qrs_area_mv_ms=[90.0, 99.0, 120.0])
     posed = posed.assign(**{V1_ENERGY: 1e6, INDEX: [0.5, 0.6, 0.7]})
@@ -221,17 +221,8 @@ def test_the_demo_counts_the_poses_in_which_each_model_predicts_a_response_and_s
     assert table.loc["dyssynchrony-index", "LBBB"] == "0.5 to 0.7 (2 of 3)"
     assert table["LBBB"].str.endswith("of 3)").sum() == 8
     assert "simulated outcomes" in section.blocks[-1]
-    version = read_model(STORED / "svm.json").model_version
-    assert ("learned from the signals" in section.blocks[-1]) == (version != MODEL_VERSION)
-    monkeypatch.setattr(demo, "MODEL_VERSION", version + 1)
-    assert f"signals of model version {version}" in demo.demo_section(results).blocks[-1]
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="the stored models are of model version 1 until `python -m benchmarks.outcome_models RUN` renews them",
-)
 def test_the_stored_models_are_those_that_todays_code_gives():
     assert next(staleness(), None) is None
 

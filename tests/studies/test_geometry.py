@@ -195,7 +195,9 @@ def test_the_ranking_tells_a_metric_of_the_heart_from_one_of_the_pose():
 def test_a_study_is_repeated_on_each_anatomy():
     anatomies = [{"name": "upright", "anatomy": {"frontal_deg": 45}}, {"name": "usual"}]
     factors = {"anatomy.frontal_deg": 5}
-    tables = outcome_of(["qrs_duration_ms"], designs="sweep", factors=factors, levels=2, anatomies=anatomies).tables
+    outcome = outcome_of(["qrs_duration_ms"], designs="sweep", factors=factors, levels=2, anatomies=anatomies)
+    tables = outcome.tables
+    assert outcome.findings[0].endswith("the same sign as on upright in 2 of 2 on usual.")
     assert dict(tables["effects"].groupby("anatomy")["baseline"].first()) == {"upright": 159, "usual": 145}
     np.testing.assert_allclose(tables["effects_by_anatomy"][["upright", "usual"]], 1)
 

@@ -76,9 +76,12 @@ def page(table: pd.DataFrame, results: pd.DataFrame) -> Summary:
 def write_page(path: Path, case: Case, summary: Summary, rows: pd.DataFrame) -> None:
     subject = make_subject(case)
     scene = anatomy_scene(subject.geometry, subject.activation.times_ms)
+    poses = rows[rows["factor"] != MESH]
+    is_usual = poses["value"] == poses["factor"].map(case.value)
+    is_repeat = is_usual & is_usual.groupby([poses["pattern"], poses["pacing"]]).cumsum().gt(1)
     sections = [
         *summary.sections,
-        demo_section(rows[rows["factor"] != MESH], case.patient),
+        demo_section(poses[~is_repeat], case.patient),
         Section("Anatomy", [Figure(scene, f"Coloured by {pattern_name(case.pattern)} activation. Drag to turn.")]),
         *(
             Section(pattern_name(name), [_signals(case.changed({"pattern": name}))])

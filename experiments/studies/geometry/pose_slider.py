@@ -47,7 +47,7 @@ def pose_slider(steps: Sequence[Step], times_ms: range) -> go.Figure:
     frames = [_traces(step, times_ms, gap_mv, same_mesh) for step in steps]
     for trace in scene.data:
         figure.add_trace(trace.update(showlegend=False), 1, 1)
-    figure.data[0].update(colorbar={"x": 0, "xanchor": "right", "len": 0.5, "title": "Heart, ms"})
+    figure.data[0].colorbar = {"x": 0, "xanchor": "right", "len": 0.5, "thickness": 14, "title": "Heart, ms"}
     places = [(1, 2), (2, 2), (2, 3), (3, 2), (3, 3)]
     for trace, (row, column) in zip(frames[0][4:], places, strict=True):
         figure.add_trace(trace, row, column)
