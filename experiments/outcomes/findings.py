@@ -77,8 +77,9 @@ def _pose(tables: Tables) -> str:
         return ""
     floor = f", and two meshes in {in_words(meshes, 'value', 1, unit='%')}" if len(meshes) else ""
     return (
-        f"For {model_name(MAIN)}, two poses of one heart disagree in {in_words(poses, 'value', unit='%')} of "
-        f"{poses['patients']:.0f} patients{floor}. Across assumptions: {_range(tables, 'two_poses_disagree', 0, '%')}."
+        f"For {model_name(MAIN)} in {poses['patients']:.0f} patients, two poses of one heart disagree in "
+        f"{in_words(poses, 'value', 1, unit='%')} of pairs{floor}. "
+        f"Across assumptions, poses do in {_range(tables, 'two_poses_disagree', 0, '%')}."
     )
 
 
@@ -142,8 +143,8 @@ def _size(tables: Tables) -> str:
     return (
         f"In {size['patients']} patients, an LV larger by one SD moves the frozen model's prediction by "
         f"{in_words(size, 'prediction', 1, unit='points of LVESV')}. The true outcome moves by "
-        f"{fixed(size['true_outcome'], 1)}, of which {fixed(size['through_scar'], 1)} is from another share of scar. "
-        "What size itself does to response is an assumption of the equation."
+        f"{fixed(size['true_outcome'], 1)}, and by {fixed(size['true_outcome'] - size['through_scar'], 1)} at the same "
+        "share of scar. What size itself does to response is an assumption of the equation."
     )
 
 
@@ -151,11 +152,11 @@ def _factors(tables: Tables) -> str:
     indices = part(tables, "sobol", form=FORMS[0], model=MAIN, of="prediction")
     if indices.empty or indices["patients"].max() < ENOUGH_PATIENTS or not 0 < indices["total"].max() <= 1:
         return ""
-    first = indices.loc[indices["total"].idxmax()]
-    return (
-        f"“{variable_name(first['factor'], unit=False)}” moves its prediction most within a patient, with a total "
-        f"Sobol index of {in_words(first, 'total', 2)} in {first['patients']} patients."
+    largest = listed(
+        f"{in_words(row, 'total', 2)} for “{variable_name(row['factor'], unit=False)}”"
+        for _, row in indices.nlargest(2, "total").iterrows()
     )
+    return f"Within each of {indices['patients'].max()} patients, its largest total Sobol indices are {largest}."
 
 
 def _pilots(tables: Tables) -> str:

@@ -112,4 +112,6 @@ def _verdict(patients: int, assumptions: int, held: int, reversed_: int) -> str:
         return TOO_FEW
     if assumptions in (held, reversed_):
         return HOLDS if held else REVERSED
-    return "depends on the assumptions" if held or reversed_ else NOT_SHOWN
+    if held:
+        return "depends on the assumptions"
+    return f"{NOT_SHOWN}, and at times reversed" if reversed_ else NOT_SHOWN

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from experiments.outcomes.rows import mean_of, of_arm
+from experiments.outcomes.rows import mean_of, of_arm, rate_of
 
 
 def blocks(rows: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -57,7 +57,7 @@ def factor_effects(steps: pd.DataFrame, predicted: pd.DataFrame, in_percent: boo
             {
                 "factor": factor,
                 "patients": len(score),
-                **mean_of("flipped", responds[factor] != responds["A"]),
+                **rate_of("flipped", responds[factor] != responds["A"]),
                 **mean_of("prediction", moved * step, step**2),
                 **mean_of("true_outcome", truly * step, step**2),
                 **mean_of("through_scar", (truly - fairly) * step, step**2),

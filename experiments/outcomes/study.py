@@ -16,8 +16,10 @@ from experiments.outcomes.summary import summarise
 from torso.population import PRESETS
 
 _OUTCOME_NOISE = 1
-_POSE_SUBJECTS, _BEAT_SUBJECTS, _BEATS_OF_RECORDING = 0.25, 0.07, 3
+_POSE_SUBJECTS, _BEAT_SUBJECTS, _BEATS_OF_RECORDING = 0.25, 0.12, 3
 """Rough costs: of a new pose and of a new beat, in units of building a patient; of a recording, in beats."""
+_REFIT_S = 10.0
+"""Of the statistics, for each draw of the outcome's noise."""
 
 
 class CrtOutcomes(OutcomeSettings):
@@ -48,6 +50,8 @@ class CrtOutcomes(OutcomeSettings):
 
     def task_s(self) -> float:
         """The mean of all tasks, from the bodies and the beats that they hold."""
+        if self.results_file:
+            return _REFIT_S * self.refits
         others, settings = self.robustness, len(self.grid.settings())
         fresh = others.cohorts * (self.patients - self.unseen)
         reassumed = 2 * self.patients + self.unseen * min(self.poses, others.poses)
@@ -55,10 +59,10 @@ class CrtOutcomes(OutcomeSettings):
         disturbed = min(self.disturbed_patients, setting)
         subjects = self.patients + fresh + 2 * self.unseen + 5 * sobol + setting
         poses = self.patients + fresh + self.unseen * self.poses + 7 * sobol + len(others.belts) * reassumed
-        beats = 2 * len(others.spreads) * reassumed + _BEATS_OF_RECORDING * 2 * self.patients
+        beats = 2 * (subjects + poses + len(others.spreads) * reassumed) + _BEATS_OF_RECORDING * 2 * self.patients
         beats += settings * (setting + disturbed * (self.grid.poses + _BEATS_OF_RECORDING + len(others.spreads) + 2))
         total = subjects + _POSE_SUBJECTS * poses + _BEAT_SUBJECTS * beats
-        return super().task_s() * (1 if self.results_file else total / len(self.tasks()))
+        return (super().task_s() * total + _REFIT_S * self.refits) / len(self.tasks())
 
     def run(self, task: Task) -> Iterator[Row]:
         if self.results_file:

@@ -84,6 +84,7 @@ def test_an_lv_that_only_dilutes_its_scar_misleads_by_nothing(rows, grid):
         ([1, 2, 3], 50, "holds throughout"),
         ([1, 2, -0.5], 50, "depends on the assumptions"),
         ([-0.5, -0.5, -0.5], 50, "not shown"),
+        ([-2, -0.5, -0.5], 50, "not shown, and at times reversed"),
         ([-3, -2, -4], 50, "reversed throughout"),
         ([1, 2, 3], 6, "too few patients"),
     ],
