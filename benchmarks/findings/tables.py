@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from analysis.outcomes.rules import RULES
 from experiments.outcomes.headlines import HEADLINES
 from experiments.outcomes.settings import FORMS
-from experiments.reports.names import in_sentence, label_of
+from experiments.reports.names import in_sentence, label_of, model_name
 from experiments.reports.wording import number
 from experiments.studies.geometry.findings import verdict_name
 from experiments.studies.geometry.settings import PACED
@@ -76,6 +77,27 @@ def claim_rows(tables: Tables) -> Rows:
             "verdict": row["verdict"],
         }
         for row in tables["conclusions"].to_dict("records")
+    ]
+
+
+def model_rows(tables: Tables) -> Rows:
+    """The frozen models, with the published cut-offs."""
+    pose, unseen = (tables[name][tables[name]["form"] == FORMS[0]] for name in ("pose", "unseen"))
+    both = pose.merge(unseen, on="model")
+
+    def cell(model: str, figure: str) -> str:
+        return share(both[both["model"] == model], figure, f"{figure}_low", f"{figure}_high")
+
+    return [
+        {
+            "model": model_name(model),
+            "two poses disagree, %": cell(model, "two_poses_disagree"),
+            "two meshes, %": cell(model, "two_meshes_disagree"),
+            "accuracy, %": cell(model, "accuracy"),
+            "“everyone responds”, %": f"{100 * everyone:.0f}",
+        }
+        for model, everyone in both[["model", "everyone_responds"]].to_numpy()
+        if model in ("ce-enhanced", "svm", *RULES)
     ]
 
 
