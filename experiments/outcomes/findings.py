@@ -156,7 +156,7 @@ def _factors(tables: Tables) -> str:
         f"{in_words(row, 'total', 2)} for “{variable_name(row['factor'], unit=False)}”"
         for _, row in indices.nlargest(2, "total").iterrows()
     )
-    return f"Within each of {indices['patients'].max()} patients, its largest total Sobol indices are {largest}."
+    return f"Within a patient, its largest total Sobol indices are {largest} ({indices['patients'].max()} patients)."
 
 
 def _pilots(tables: Tables) -> str:

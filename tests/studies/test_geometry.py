@@ -197,7 +197,7 @@ def test_a_study_is_repeated_on_each_anatomy():
     factors = {"anatomy.frontal_deg": 5}
     outcome = outcome_of(["qrs_duration_ms"], designs="sweep", factors=factors, levels=2, anatomies=anatomies)
     tables = outcome.tables
-    assert outcome.findings[0].endswith("the same sign as on upright in 2 of 2 on usual.")
+    assert outcome.findings[0].endswith("the sign that upright gives: 2 of 2 on usual.")
     assert dict(tables["effects"].groupby("anatomy")["baseline"].first()) == {"upright": 159, "usual": 145}
     np.testing.assert_allclose(tables["effects_by_anatomy"][["upright", "usual"]], 1)
 

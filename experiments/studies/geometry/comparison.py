@@ -40,7 +40,9 @@ def compare(summaries: Mapping[str, Summary]) -> Summary:
             findings.append(f"The rank correlation of the metrics' robustness with that on {first}: {rhos}.")
         if name == "effects":
             counts = (f"{_same_sign(summaries[first].tables[name], summaries[a].tables[name])} on {a}" for a in others)
-            findings.append(f"Slopes above their floor in both have the same sign as on {first} in {listed(counts)}.")
+            findings.append(
+                f"Of the slopes above both floors, these have the sign that {first} gives: {listed(counts)}."
+            )
     sections = [Section("The anatomies side by side", blocks)] if blocks else []
     return Summary(findings, sections, tables, figure=next(iter(charts), None))
 
@@ -68,7 +70,7 @@ def _spreads(spread: Mapping[str, pd.DataFrame]) -> Iterator[str]:
             )
             yield (
                 f"In {len(rows)} anatomies with {pattern_name(rows['pattern'].iloc[0])}, geometry alone moves "
-                f"{in_sentence(metric)} by an SD of from {least} to {most}."
+                f"{in_sentence(metric)} by an SD between {least} and {most}."
             )
 
 
