@@ -88,7 +88,7 @@ def _slope_chart(slopes: Mapping[str, pd.DataFrame]) -> Chart:
     for metric, rows in list(slopes.items())[:2]:
         named = rows.assign(swept=rows["factor"].map(name_of) + ", per " + rows["per"])
         panels.append(dots(named, "swept", "slope", f"Slope of {label_of(metric)}", series="anatomy", reference=0))
-    return Chart("anatomies-slopes", panels, "The slope of each sweep, in each anatomy.")
+    return Chart("anatomies-slopes", panels, "The slope of each sweep, in each anatomy.", share_y=True)
 
 
 def _with_names(table: pd.DataFrame, index: list[str]) -> pd.DataFrame:
