@@ -81,7 +81,7 @@ def claim_rows(tables: Tables) -> Rows:
 
 
 def model_rows(tables: Tables) -> Rows:
-    """The frozen models, with the published cut-offs."""
+    """The frozen models, without the refitted rules."""
     pose, unseen = (tables[name][tables[name]["form"] == FORMS[0]] for name in ("pose", "unseen"))
     both = pose.merge(unseen, on="model")
 
