@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS, _MOST_CURVES = 16, 6
-_FLOOR = ("floor", "What the meshes alone would give")
+FLOOR_MARK = ("floor", "What the meshes alone would give")
 
 
 def main_chart(featured: Featured) -> Chart | None:
@@ -96,7 +96,7 @@ def _box_chart(featured: Featured, table: str, value: str, axis: str) -> Chart |
             value,
             f"{axis}, {metric.unit}" if table == "morris" and metric.unit else axis,
             interval=(f"{value}_low", f"{value}_high"),
-            mark=_FLOOR,
+            mark=FLOOR_MARK,
             title=name_of(metric.name),
         )
         for metric, rows in _by_factor(featured, table, value)
@@ -112,7 +112,7 @@ def sweep_chart(featured: Featured) -> Chart | None:
             "factor",
             "effect",
             f"Range over the sweep, {metric.unit}".rstrip(", "),
-            mark=_FLOOR,
+            mark=FLOOR_MARK,
             limits=(0, None),
             title=name_of(metric.name),
         )
@@ -173,7 +173,13 @@ def ranking_chart(featured: Featured) -> Chart | None:
     share, rho = "Geometry's share of the variance, %", f"Spearman's ρ with the true {in_sentence(truth)}"
     found = [
         panels.dots(
-            rows, "metric", "geometry_share", share, interval=("share_low", "share_high"), mark=_FLOOR, limits=(0, 102)
+            rows,
+            "metric",
+            "geometry_share",
+            share,
+            interval=("share_low", "share_high"),
+            mark=FLOOR_MARK,
+            limits=(0, 102),
         ),
         panels.dots(rows, "metric", "rho", rho, interval=("rho_low", "rho_high"), reference=0, limits=(-1.03, 1.03)),
     ]

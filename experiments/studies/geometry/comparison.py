@@ -11,6 +11,7 @@ from experiments.reports.names import in_sentence, is_own, label_of, name_of, pa
 from experiments.reports.page import Block, Section, Table
 from experiments.reports.panels import dots
 from experiments.reports.wording import estimate, listed, number
+from experiments.studies.geometry.charts import FLOOR_MARK
 from experiments.studies.geometry.featured import HEADLINE
 
 _COMPARED = {
@@ -75,9 +76,8 @@ def _spreads(spread: Mapping[str, pd.DataFrame]) -> Iterator[str]:
 
 
 def _spread_chart(spread: Mapping[str, pd.DataFrame]) -> Chart:
-    marks = ("floor", "What the meshes alone would give")
     panels = [
-        dots(rows, "anatomy", "sd", f"SD of {label_of(metric)}", interval=("sd_low", "sd_high"), mark=marks)
+        dots(rows, "anatomy", "sd", f"SD of {label_of(metric)}", interval=("sd_low", "sd_high"), mark=FLOOR_MARK)
         for metric, rows in list(spread.items())[:2]
     ]
     return Chart("anatomies", panels, "How far geometry alone moves each metric, with 95 % intervals.")
