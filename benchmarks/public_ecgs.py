@@ -2,6 +2,8 @@
 
 import csv
 import os
+import shutil
+import tempfile
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -56,8 +58,10 @@ class LudbReference:
 def ludb_reference(header: Path) -> LudbReference:
     record = wfdb.rdheader(str(header.with_suffix("")))
     waves: dict[str, list[list[float]]] = {"N": [], "t": []}
-    for lead in record.sig_name:
-        times_ms, symbols = read_marks(header.with_suffix(f".{lead}"), record.fs)
+    with tempfile.TemporaryDirectory() as folder:  # Beside the header, wfdb would parse it again for each lead.
+        copies = [Path(shutil.copy(header.with_suffix(f".{lead}"), folder)) for lead in record.sig_name]
+        marks = [read_marks(copy, record.fs) for copy in copies]
+    for times_ms, symbols in marks:
         for n in range(1, len(symbols) - 1):
             if symbols[n] in waves and (symbols[n - 1], symbols[n + 1]) == ("(", ")"):
                 waves[symbols[n]].append(times_ms[n - 1 : n + 2])

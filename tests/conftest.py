@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -9,6 +10,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from experiments.cli import main
 
 # The tests run side by side, one to a core, and idle BLAS threads would spin on the other's.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -24,6 +27,11 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group(shared or f"{item.path.parent.name}-{item.path.stem}"))
 
 
+def pytest_collection_finish():
+    """Every library is loaded by now, and the garbage collector need not walk through them again."""
+    gc.freeze()
+
+
 def _do_without(reason):
     """What a laptop may lack, CI must have."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
@@ -37,6 +45,19 @@ def data_dir():
     if not folder.is_dir():
         _do_without(f"no validation data in {folder}: set TORSOLAB_DATA")
     return folder
+
+
+@pytest.fixture
+def torsolab(monkeypatch, capsys):
+    """Run the command line. Returns its exit status and all that it printed."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["torsolab", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run
 
 
 @pytest.fixture

@@ -42,7 +42,7 @@ def test_json_has_a_line_for_each_file_and_a_bad_one_loses_no_other(files):
     assert flat["missing"]["qrs_duration_ms"] == "no usable channel: all are flat"
 
 
-def test_tables_and_report(files):
+def test_tables_and_report(files, one_drawing):
     result = run("paced.hea", "=<b>ecg.csv", "flat.hea", "bad.csv", "--native", "native.hea", "-o", "out")
     metrics, beats = pd.read_csv("out/metrics.csv"), pd.read_csv("out/beats.csv")
     assert result.exit_code == 2

@@ -1,9 +1,7 @@
-import sys
 from dataclasses import replace
 
 import pytest
 
-from experiments.cli import main
 from experiments.corpus import read_design, write_corpus
 from experiments.engine import run_job
 
@@ -49,19 +47,6 @@ def in_process(monkeypatch):
         return run_job(replace(job, limit_s=None), journal, **options | {"jobs": 1})
 
     monkeypatch.setattr("experiments.scoring.running.run_job", run_here)
-
-
-@pytest.fixture
-def torsolab(monkeypatch, capsys):
-    """Run the command line. Returns its exit status and all that it printed."""
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["torsolab", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return run
 
 
 @pytest.fixture

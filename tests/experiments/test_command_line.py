@@ -10,9 +10,9 @@ from experiments.output import read_manifest
 from experiments.studies.demo.study import Demo, run_demo
 
 
-def torsolab(*words, folder=None):
+def in_a_process(*words):
     command = [sys.executable, "-m", "experiments.cli", *map(str, words)]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
 def test_help_loads_nothing_heavy():
@@ -21,11 +21,11 @@ def test_help_loads_nothing_heavy():
 
 
 def test_a_simulated_recording_is_analysed_close_to_its_truth(tmp_path):
-    made = torsolab("simulate", "--pattern", "rbbb", "--set", "loss.electrodes=6", "-o", tmp_path / "case")
+    made = in_a_process("simulate", "--pattern", "rbbb", "--set", "loss.electrodes=6", "-o", tmp_path / "case")
     assert made.returncode == 0, made.stderr
     truth = json.loads((tmp_path / "case" / "truth.json").read_text())
     assert len(truth["lost_electrodes"]) == 6
-    lines = torsolab("analyze", "--json", *(tmp_path / "case" / f"{n}.hea" for n in ("belt", "ecg12"))).stdout
+    lines = in_a_process("analyze", "--json", *(tmp_path / "case" / f"{n}.hea" for n in ("belt", "ecg12"))).stdout
     belt, ecg = map(json.loads, lines.splitlines())
     assert [b["onset_ms"] for b in ecg["beats"]] == pytest.approx([b["onset_ms"] for b in truth["beats"]], abs=15)
     assert belt["metrics"]["apu_ms"] < 0 < belt["metrics"]["sdat_ms"]
@@ -41,10 +41,11 @@ def test_a_simulated_recording_is_analysed_close_to_its_truth(tmp_path):
         (["simulate", "absent.toml", "-o", "out"], "absent.toml: there is no such file"),
     ],
 )
-def test_bad_input_is_one_line_and_status_2(tmp_path, words, cause):
-    result = torsolab(*words, folder=tmp_path)
-    assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
-    assert cause in result.stderr
+def test_bad_input_is_one_line_and_status_2(tmp_path, monkeypatch, torsolab, words, cause):
+    monkeypatch.chdir(tmp_path)
+    status, printed = torsolab(*words)
+    assert (status, len(printed.splitlines())) == (2, 1)
+    assert cause in printed
     assert list(tmp_path.iterdir()) == []
 
 

@@ -51,7 +51,7 @@ def test_fit_names_what_it_leaves_out_and_predict_repeats_its_models(browse):
     assert set(pd.read_csv("fit/repeats.csv")["repeat"]) == {0, 1}
 
 
-def test_models_of_simulated_outcomes_say_so():
+def test_models_of_simulated_outcomes_say_so(one_drawing):
     assert (
         "simulated" in run("fit", EXAMPLES / "patients.csv", "--model", "qrs-area", "--repeats", 1, "-o", "fit").stdout
     )
@@ -74,7 +74,7 @@ def test_predict_says_that_the_first_releases_svm_learned_from_v1():
     assert "energy of V1" in result.stderr
 
 
-def test_an_outcome_of_the_wrong_sign_shows_against_the_column_of_responders():
+def test_an_outcome_of_the_wrong_sign_shows_against_the_column_of_responders(one_drawing):
     pd.DataFrame({"qrs_area": [120, 60, 130, 70], OUTCOME: [40, 5, 30, -2], "responder": list("ynyn")}).to_csv("t.csv")
     assert (
         "disagrees with a 15 % fall in LVESV for line 2, line 4"

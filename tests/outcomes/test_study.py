@@ -34,6 +34,7 @@ SMALL = {
     "grid.lv_sites": [[0.65, 195]],
     "robustness.measures": ["lv_activation_ms"],
     "robustness.belts": [{"name": "steady", "electrodes": {"belt_height_mm": -45}}],
+    "robustness.noise": [0],
     "robustness.spreads": [2],
     "robustness.cohorts": 1,
     "metrics": ["sdat_ms"],

@@ -46,7 +46,7 @@ def test_the_written_case_gives_the_beat_again_and_can_be_paced(twin, tmp_path):
     assert paced["lv_sd_ms"] < twin.measured["lv_sd_ms"]
 
 
-def test_a_poor_fit_is_called_poor_and_names_stay_text(twin, tmp_path):
+def test_a_poor_fit_is_called_poor_and_names_stay_text(twin, tmp_path, one_drawing):
     poor = replace(twin, signals_mv=-twin.signals_mv, case=twin.case.changed({"name": "<b>Ann</b>"}))
     assert replace(twin, signals_mv=1.4 * twin.signals_mv).verdict == poor.verdict == "poor"
     write_twin_report(tmp_path / "report.html", poor)
@@ -66,7 +66,9 @@ def test_a_paced_beat_is_fitted_as_paced_or_refused(known, patient):
         fit_twin(replace(beat, signals_mv=-beat.signals_mv), case.changed({"conduction.scars": []}), members=0, poses=0)
 
 
-def test_a_batch_survives_bad_files_resumes_and_gives_one_result(known, patient, twin, tmp_path, monkeypatch):
+def test_a_batch_survives_bad_files_resumes_and_gives_one_result(
+    known, patient, twin, tmp_path, monkeypatch, one_drawing
+):
     beat = clean_beat(patient).pick(TWELVE_LEADS)
     flat = replace(beat, signals_mv=0 * beat.signals_mv, name="flat")
     (tmp_path / "notes.csv").write_text("no ECG here\n")
