@@ -48,14 +48,25 @@ def data_dir():
 
 
 @pytest.fixture
-def torsolab(monkeypatch, capsys):
-    """Run the command line. Returns its exit status and all that it printed."""
+def command_line(monkeypatch, capsys):
+    """Runs `torsolab` in this process, and gives its exit status, output and errors."""
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["torsolab", *map(str, arguments)])
         with pytest.raises(SystemExit) as stop:
             main()
-        return stop.value.code, "".join(capsys.readouterr())
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def torsolab(command_line):
+    """The same, with output and errors as one text."""
+
+    def run(*arguments):
+        status, output, errors = command_line(*arguments)
+        return status, output + errors
 
     return run
 

@@ -5,20 +5,17 @@ from pathlib import Path
 import pytest
 
 import torsolab
-from experiments import cli
 
 ROOT = Path(__file__).parents[2]
 COARSE = {"numerics.spacing_mm": 10, "numerics.heart_spacing_mm": 3, "duration_s": 3, "rhythm.breath_mm": 0}
 
 
 @pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
+def command(command_line, monkeypatch, tmp_path):
     def run(*words):
         monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr(sys, "argv", ["torsolab", *map(str, words)])
-        with pytest.raises(SystemExit) as ended:
-            cli.main()
-        return ended.value.code, capsys.readouterr().err
+        status, _, errors = command_line(*words)
+        return status, errors
 
     return run
 

@@ -7,7 +7,6 @@ import pytest
 import pyvista as pv
 
 from benchmarks.real_anatomies import round_trip
-from experiments import cli
 from experiments.cases.case import Case
 from experiments.cases.subjects import make_subject
 from experiments.export import export_case, viewing
@@ -27,13 +26,6 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("export")
     export_case(CASE, folder, step_ms=50)
     return folder
-
-
-def run(monkeypatch, *arguments):
-    monkeypatch.setattr(sys, "argv", ["torsolab", *map(str, arguments)])
-    with pytest.raises(SystemExit) as stop:
-        cli.main()
-    return stop.value.code
 
 
 def direct_solves_error(changes):
@@ -129,17 +121,18 @@ def test_the_stored_sample_still_describes_an_export(folder):
     assert all(stored[key] == fresh[key] for key in ("format_version", "surface_tags", "element_tags"))
 
 
-def test_export_overwrites_nothing(folder, monkeypatch, capsys):
-    assert run(monkeypatch, "export", "-o", folder) == 2
-    assert "--force" in capsys.readouterr().err
+def test_export_overwrites_nothing(folder, command_line):
+    status, _, errors = command_line("export", "-o", folder)
+    assert status == 2
+    assert "--force" in errors
 
 
-def test_view_without_a_display_writes_a_page_of_its_own(tmp_path, monkeypatch, capsys, browse):
+def test_view_without_a_display_writes_a_page_of_its_own(tmp_path, monkeypatch, command_line, browse):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(viewing, "has_display", lambda: False)
     (tmp_path / "view.html").write_text("mine")
-    assert run(monkeypatch, "view", *COARSE, "--set", "name=<b>x", "--set", "anatomy.shift_mm=[0,0,-3]") == 0
-    printed = capsys.readouterr().out
+    status, printed, _ = command_line("view", *COARSE, "--set", "name=<b>x", "--set", "anatomy.shift_mm=[0,0,-3]")
+    assert status == 0
     assert "no display" in printed
     assert f"{CASE.anatomy.height_mm - 3:.1f}" in printed.splitlines()[5]
     assert (tmp_path / "view.html").read_text() == "mine"

@@ -1,10 +1,9 @@
-import sys
+from functools import partial
 from unittest import mock
 
 import pytest
 
 from analysis.metrics import registry
-from experiments import cli
 from experiments.studies import run_study
 
 SMALL_STUDY = """
@@ -63,13 +62,5 @@ def one_worker(tmp_path_factory):
 
 
 @pytest.fixture
-def study_command(monkeypatch, capsys):
-    """Runs `torsolab study` in this process, and gives its exit status, output and errors."""
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["torsolab", "study", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            cli.main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
+def study_command(command_line):
+    return partial(command_line, "study")

@@ -1,5 +1,4 @@
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -8,7 +7,6 @@ import wfdb
 from analysis import read_recording
 from experiments.cases.case import read_case
 from experiments.cases.simulation import write_case
-from experiments.cli import main
 from synth import read_truth
 
 
@@ -56,12 +54,9 @@ def test_frank_and_extra_electrodes_get_records_of_their_own(coarse_case, tmp_pa
     assert read_recording(tmp_path / "out" / "extra.hea").channels == ("V7",)
 
 
-def test_the_command_writes_a_case_that_gives_the_same_bytes_again(coarse_case, tmp_path, monkeypatch, capsys):
+def test_the_command_writes_a_case_that_gives_the_same_bytes_again(coarse_case, tmp_path, command_line):
     def torsolab(*arguments):
-        monkeypatch.setattr(sys, "argv", ["torsolab", "simulate", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code
+        return command_line("simulate", *arguments)[0]
 
     first, second = tmp_path / "first", tmp_path / "second"
     (tmp_path / "case.toml").write_text(coarse_case.to_toml())
@@ -73,9 +68,9 @@ def test_the_command_writes_a_case_that_gives_the_same_bytes_again(coarse_case, 
     assert torsolab(first / "case.toml", "-o", second) == 0
     assert contents(first) == contents(second)
 
-    capsys.readouterr()
-    assert torsolab(first / "case.toml", "--seed", 5, "-o", second) == 2
-    assert "--force" in capsys.readouterr().err
+    status, _, errors = command_line("simulate", first / "case.toml", "--seed", 5, "-o", second)
+    assert status == 2
+    assert "--force" in errors
     assert contents(first) == contents(second)
     assert torsolab(first / "case.toml", "--seed", 5, "-o", second, "--force") == 0
     assert contents(first)["belt.dat"] != contents(second)["belt.dat"]
