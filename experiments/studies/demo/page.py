@@ -52,7 +52,7 @@ _SHIFTS = {
 }
 
 
-def page(table: pd.DataFrame, results: pd.DataFrame) -> Summary:
+def page(table: pd.DataFrame, results: pd.DataFrame, case: Case) -> Summary:
     native = succeeded(results).query("pacing == 'none' and design == 'sweep'")
     native = native[~native["factor"].str.startswith(MESH)]
     figure = _ranges("pose", table[table["metric"].isin([*_EXPLAINED, *_ALSO_DRAWN])])
@@ -62,10 +62,8 @@ def page(table: pd.DataFrame, results: pd.DataFrame) -> Summary:
         Section("Every metric's range", [_ranges("", table), Table(named, caption)]),
         Section("Three metrics against each move", [_curves(native, table)]),
     ]
-    # Every sweep passes through the usual position, which counts once.
-    findings = list(_findings(table, native.drop_duplicates(["pattern", *native["factor"].unique()])))
     return Summary(
-        findings,
+        list(_findings(table, _each_position_once(native, case))),
         sections,
         {"sensitivity": table},
         [f"{SIMULATION} {analysis_methods('default', 'kors')} {_METHOD}"],
@@ -76,12 +74,9 @@ def page(table: pd.DataFrame, results: pd.DataFrame) -> Summary:
 def write_page(path: Path, case: Case, summary: Summary, rows: pd.DataFrame) -> None:
     subject = make_subject(case)
     scene = anatomy_scene(subject.geometry, subject.activation.times_ms)
-    poses = rows[rows["factor"] != MESH]
-    is_usual = poses["value"] == poses["factor"].map(case.value)
-    is_repeat = is_usual & is_usual.groupby([poses["pattern"], poses["pacing"]]).cumsum().gt(1)
     sections = [
         *summary.sections,
-        demo_section(poses[~is_repeat], case.patient),
+        demo_section(_each_position_once(rows[rows["factor"] != MESH], case), case.patient),
         Section("Anatomy", [Figure(scene, f"Coloured by {pattern_name(case.pattern)} activation. Drag to turn.")]),
         *(
             Section(pattern_name(name), [_signals(case.changed({"pattern": name}))])
@@ -91,6 +86,12 @@ def write_page(path: Path, case: Case, summary: Summary, rows: pd.DataFrame) -> 
     write_report(
         path, _TITLE, sections, _LEAD, findings=summary.findings, figure=summary.figure, methods=summary.methods
     )
+
+
+def _each_position_once(poses: pd.DataFrame, case: Case) -> pd.DataFrame:
+    """Every sweep passes through the usual position."""
+    is_usual = poses["value"] == poses["factor"].map(case.value)
+    return poses[~is_usual | is_usual.groupby([poses["pattern"], poses["pacing"]]).cumsum().eq(1)]
 
 
 def _findings(table: pd.DataFrame, rows: pd.DataFrame) -> Iterator[str]:

@@ -52,7 +52,7 @@ class Demo(Geometry):
             yield row | {"pattern": pattern, "pacing": self.crt.mode if paced else "none", "value": value}
 
     def summarise(self, results: pd.DataFrame) -> Summary:
-        return page(sensitivity(results, self.chosen_metrics), results)
+        return page(sensitivity(results, self.chosen_metrics), results, self.case)
 
 
 def _along_every_axis(changes: Row) -> Row:
