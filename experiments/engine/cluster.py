@@ -28,7 +28,7 @@ class Cluster:
         try:
             from distributed import Client
         except ImportError:
-            raise ValueError("--scheduler: dask.distributed is missing; install torsolab[cluster]") from None
+            raise ValueError("--scheduler: dask.distributed is missing; pip install 'dask[distributed]'") from None
         self._job, self._parcel = job, pack_job(job, with_files=True)
         try:
             self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
