@@ -89,8 +89,8 @@ def _cost(tables: Tables) -> str:
         return ""
     return (
         f"In those patients pose costs {in_words(lost, 'value', 1, unit='points')} of accuracy, and "
-        f"{_range(tables, 'accuracy_lost', 1)} across assumptions. A model that is always right in one pose would lose "
-        f"{fixed(most['value'], 1)}."
+        f"{_range(tables, 'accuracy_lost', 1)} across assumptions. Were it always right in one pose, "
+        f"the model would lose {fixed(most['value'], 1)}."
     )
 
 
