@@ -33,7 +33,8 @@ def estimate(rows: pd.DataFrame, metrics: list[analysis.Metric], counts: list[in
         largest_cv_percent=("cv_percent", "max"),
     )
     spread = spread.join(clustered_means(each, _POINT, "independent_cv_percent", "patient", least=0))
-    spread = spread.join(clustered_means(each, _POINT, "independent_sd", "patient", least=0), rsuffix="_sd")
+    in_units = clustered_means(each, _POINT, "independent_sd", "patient", least=0)
+    spread = spread.join(in_units.rename(columns={"low": "low_sd", "high": "high_sd", "n": "n_sd"}))
     tables = {"spread": spread.reset_index(), "recordings": each}
     if len(sdat := each[each["metric"] == "sdat_ms"]):
         tables["paper"] = _beside_the_thesis(sdat)

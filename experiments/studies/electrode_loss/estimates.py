@@ -28,7 +28,8 @@ def estimate(rows: pd.DataFrame, metrics: list[analysis.Metric]) -> dict[str, pd
     each = _rates_of_recordings(rows)
     slopes = each.groupby(_CURVE, sort=False)
     rates = clustered_means(each, _CURVE, "rate_percent", "patient").drop(columns="n")
-    rates = rates.join(clustered_means(each, _CURVE, "rate", "patient"), rsuffix="_rate")
+    in_units = clustered_means(each, _CURVE, "rate", "patient")
+    rates = rates.join(in_units.rename(columns={"low": "low_rate", "high": "high_rate"}))
     rates = rates.assign(sd_percent=slopes["rate_percent"].std(), viable=slopes["viable"].mean())
     tables = {"curves": curves.reset_index(), "rates": rates.reset_index(), "array-size": _array_size(each, metrics)}
     sdat = f"metric == 'sdat_ms' and {AS_PUBLISHED}"
