@@ -19,9 +19,6 @@ _SPREAD, _QRS_SPREAD = 2.2, 3.2
 _ONSET_SPEED, _OFFSET_SPEED, _CORE_SPEED, _TAIL_SPEED, _CREEP_SPEED = 0.0024, 0.0012, 0.006, 0.0006, 0.00015
 _ABRUPT_TAIL_MS = 8.2
 _LONGEST_REACH_MS = 160
-_VERY_WIDE_MS, _HALF_OF_WIDEST_MS = 160, 120
-_BRISK_SHARE, _FAR_SHARE, _NEAR_SHARE = 0.3, 0.6, 0.4
-_UNDER_WAY_SHARE, _RESTING_SHARE = 0.35, 0.1
 CREEP_MS = 30
 _T_SIGMA_MS = 8.0
 _T_SPEED_SHARE = 0.15
@@ -105,33 +102,6 @@ def qrs_borders(
         reach = _reach_ms(own, threshold, floor_share) + margin_ms + gradual_ms
         borders.append(centre_ms + direction * np.maximum(reach, 1.0))
     return np.clip(np.stack(borders, axis=-1), 0, start + beats_mv.shape[-1] - 1)
-
-
-def uncut_offset_ms(beat_mv: np.ndarray, onset_ms: float, offset_ms: float, convention: Convention) -> float:
-    """A very wide complex can end beyond the reach of a search from its steepest part, which then stops too soon.
-
-    A brisk stroke then follows the offset, or the leads are still on their way back, and a later search mends it.
-    """
-    onset, offset = round(onset_ms), round(offset_ms)
-    away_mv = rms(beat_mv - beat_mv[:, [onset]])
-    speed = rms(smooth(beat_mv[:, onset : onset + 2 * _HALF_OF_WIDEST_MS], _SIGMAS_MS[1], order=1))
-    last_brisk = onset + np.flatnonzero(speed >= _BRISK_SHARE * speed.max())[-1]
-    away_share = away_mv[offset] / max(away_mv[onset : offset + 1].max(), 1e-12)
-    seems_cut = away_share > _FAR_SHARE or last_brisk > max(offset, onset + _VERY_WIDE_MS)
-    if not seems_cut and away_share <= _UNDER_WAY_SHARE:
-        return offset_ms
-    later_ms = float(qrs_borders(beat_mv, min(onset + _HALF_OF_WIDEST_MS, len(away_mv) - 1), convention)[1])
-    later = round(later_ms)
-    if away_share > _UNDER_WAY_SHARE and _runs_back(away_mv[offset : later + 1], speed[offset - onset :] / speed.max()):
-        return later_ms
-    is_back = away_mv[later] < _NEAR_SHARE * away_mv[onset : later + 1].max()
-    return later_ms if seems_cut and is_back and later_ms > max(last_brisk, onset + _VERY_WIDE_MS) else offset_ms
-
-
-def _runs_back(away_mv: np.ndarray, speed_share: np.ndarray) -> bool:
-    """Whether the leads go on to their baseline without a rest, which an elevated ST segment would be."""
-    halfway = np.flatnonzero(away_mv < away_mv[:1] / 2)
-    return bool(len(halfway) and (speed_share[: halfway[0]] > _RESTING_SHARE).all())
 
 
 def creeping_onset_ms(beat_mv: np.ndarray, centre_ms: int) -> float:

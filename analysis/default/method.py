@@ -3,12 +3,13 @@
 import numpy as np
 
 from analysis.averaging import average_beat, beat_window_ms, subtract_baseline
-from analysis.borders import CLINICAL, VISIBLE, qrs_borders, t_end, uncut_offset_ms
+from analysis.borders import CLINICAL, VISIBLE, qrs_borders, t_end
 from analysis.default.classes import classify
 from analysis.default.cleaning import at_one_khz, blank_spikes, bridged, subtract_mains
 from analysis.default.detection import detect
 from analysis.default.outliers import outlier_beat
 from analysis.default.quality import faults_of_beats, faults_of_signals
+from analysis.default.wide_complexes import uncut_offset_ms
 from analysis.delineation import AverageBeat, Beat, Delineation, Unmeasurable
 from analysis.lead_sets import side_rows, usable, with_limb_leads
 from analysis.numerics import rms
@@ -126,8 +127,9 @@ def _side_borders_ms(average: AverageBeat, rows: list[int]) -> tuple[float, floa
     """One side's own borders, sought outward from the middle of its activity within the global ones."""
     activity = rms(np.gradient(average.signals_mv[rows], axis=1)) ** 2 * average.qrs_weights_ms() + 1e-30
     centre_ms = round(np.average(np.arange(len(activity)), weights=activity))
-    borders_ms = qrs_borders(average.signals_mv[rows], centre_ms, VISIBLE)
-    onset_ms, offset_ms = borders_ms.clip(average.onset_ms, average.offset_ms).tolist()
+    onset_ms, offset_ms = qrs_borders(average.signals_mv[rows], centre_ms, VISIBLE).tolist()
+    offset_ms = uncut_offset_ms(average.signals_mv[rows], onset_ms, offset_ms, VISIBLE)
+    onset_ms, offset_ms = np.clip([onset_ms, offset_ms], average.onset_ms, average.offset_ms).tolist()
     return onset_ms, offset_ms
 
 
