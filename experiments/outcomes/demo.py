@@ -14,7 +14,7 @@ from experiments.outcomes.rows import disagreement
 from experiments.outcomes.stored import STORED, STORED_MODELS
 from experiments.reports.names import pattern_name
 from experiments.reports.page import Section, Table
-from experiments.reports.wording import number, percent
+from experiments.reports.wording import listed, number, percent
 
 _KEYS = ["pattern", "factor", "value"]
 
@@ -62,4 +62,5 @@ def _pairs(results: pd.DataFrame) -> pd.DataFrame:
 def _condition(model: Model) -> str:
     if isinstance(model, Rule):
         return f"{variable_name(model.variables[0])} ≥ {number(model.cutoff)}"
-    return "Decision value > 0" if model.RESPONSE_SIGN > 0 else f"Change in LVESV, % ≤ {number(RESPONSE_PERCENT)}"
+    limit = "Decision value > 0" if model.RESPONSE_SIGN > 0 else f"Change in LVESV, % ≤ {number(RESPONSE_PERCENT)}"
+    return f"{limit}, from {listed(variable_name(name, unit=False) for name in model.variables)}"

@@ -30,6 +30,7 @@ def findings(tables: Tables, rows: pd.DataFrame) -> list[str]:
             _settings,
             _survivors,
             _outcome,
+            _kept,
             _size,
             _factors,
             _pilots,
@@ -38,6 +39,12 @@ def findings(tables: Tables, rows: pd.DataFrame) -> list[str]:
     ]
     old = f" The cases are of model_version {version_of(rows)}." * (version_of(rows) != MODEL_VERSION)
     return [f"The outcomes are simulated.{old} {first}", *others]
+
+
+def moved_form(tables: Tables) -> str:
+    """The first form whose frozen model the geometry can move. Its selection may keep no metric of the ECG."""
+    moved = (form for form in FORMS if any(part(tables, "sobol", form=form, model=MAIN, of="prediction").get("sd", ())))
+    return next(moved, FORMS[0])
 
 
 def _row(tables: Tables, table: str, **keys: str) -> pd.Series:
@@ -119,9 +126,11 @@ def _survivors(tables: Tables) -> str:
         return "There are too few unseen patients for any conclusion, and the intervals are not to be trusted."
     held, opposite = (claims["claim"][claims["verdict"] == verdict] for verdict in (HOLDS, REVERSED))
     named = "; ".join(claim if claim[1].isupper() else claim[0].lower() + claim[1:] for claim in held)
+    best = claims.loc[(claims["held"] / claims["assumptions"]).idxmax()]
+    nearest = f". “{best['claim']}” comes nearest, under {best['held']} of {best['assumptions']}" * bool(best["held"])
     return (
-        f"Of {len(claims)} claims, {len(held)} {'holds' if len(held) == 1 else 'hold'} under every assumption tried"
-        + f": {named}" * bool(named)
+        f"Of {len(claims)} claims, {len(held) or 'none'} {'hold' if len(held) > 1 else 'holds'} under every assumption "
+        + (f"tried: {named}" if named else f"tried{nearest}")
         + f". The opposite always holds of {len(opposite)}" * bool(len(opposite))
         + "."
     )
@@ -136,8 +145,18 @@ def _outcome(tables: Tables) -> str:
     )
 
 
+def _kept(tables: Tables) -> str:
+    vip = part(tables, "vip", form=FORMS[0], model=MAIN)
+    if vip.empty:
+        return ""
+    kept = listed(f"“{variable_name(name, unit=False)}”" for name in vip["variable"][vip["selected"]])
+    blind = " No geometry moves that fit, so LV size and the Sobol indices are given for the native form."
+    blind *= moved_form(tables) != FORMS[0]
+    return f"The frozen model, fitted once on the recordings, keeps {kept} of its {len(vip)} variables.{blind}"
+
+
 def _size(tables: Tables) -> str:
-    size = _row(tables, "factor_effects", model=MAIN, factor=LV_SIZE)
+    size = pick(part(tables, "factor_effects"), form=moved_form(tables), model=MAIN, factor=LV_SIZE)
     if size.get("patients", 0) < ENOUGH_PATIENTS:
         return ""
     return (
@@ -149,7 +168,7 @@ def _size(tables: Tables) -> str:
 
 
 def _factors(tables: Tables) -> str:
-    indices = part(tables, "sobol", form=FORMS[0], model=MAIN, of="prediction")
+    indices = part(tables, "sobol", form=moved_form(tables), model=MAIN, of="prediction")
     if indices.empty or indices["patients"].max() < ENOUGH_PATIENTS or not 0 < indices["total"].max() <= 1:
         return ""
     largest = listed(

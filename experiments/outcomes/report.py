@@ -19,7 +19,7 @@ from experiments.outcomes.cells import (
     variable_name,
 )
 from experiments.outcomes.charts import named_assumptions, ranked_pickers, settings_chart, sobol_chart
-from experiments.outcomes.findings import MAIN
+from experiments.outcomes.findings import MAIN, moved_form
 from experiments.outcomes.geometry import CHEST, LV_SIZE
 from experiments.outcomes.headlines import HEADLINES
 from experiments.outcomes.model_findings import gaps
@@ -146,7 +146,7 @@ def _pose(tables: Tables) -> list[Block]:
 
 
 def _factors(tables: Tables) -> list[Block]:
-    indices = _first(tables, "sobol", model=MAIN)
+    indices = part(tables, "sobol", form=(form := moved_form(tables)), model=MAIN)
     if indices.empty:
         return []
     effects = part(tables, "factor_effects", model=MAIN, factor=[*CHEST, LV_SIZE]).rename(
@@ -156,7 +156,8 @@ def _factors(tables: Tables) -> list[Block]:
         f"{model_name(MAIN)}: points of LVESV for one SD more. A change in the share of scar moves the outcome through "
         "the equation's own term. “Misleading” is the prediction's change less the true one without that part."
     )
-    return [sobol_chart(indices), *shown(effects, ["form", "parameter"], _EFFECTS, caption)]
+    of_form = f"The indices are of the frozen model under the {form} form of the outcome."
+    return [of_form, sobol_chart(indices), *shown(effects, ["form", "parameter"], _EFFECTS, caption)]
 
 
 def _chapter_7(tables: Tables) -> list[Block]:

@@ -143,6 +143,17 @@ def test_a_users_metric_leads_the_findings(resumed, patient_rows, monkeypatch):
     assert "setting of least BSAd wins" in findings.findings(resumed[1].tables, patient_rows)[0]
 
 
+def test_a_frozen_model_that_no_geometry_moves_is_named_and_gives_way(resumed, patient_rows):
+    tables = dict(resumed[1].tables)
+    for moved, sds in (("resynchronisation", (2, 2)), ("native", (0, 2)), ("resynchronisation", (0, 0))):
+        sobol = tables["sobol"]
+        tables["sobol"] = sobol.assign(sd=np.where(sobol["form"] == "resynchronisation", *sds))
+        assert findings.moved_form(tables) == moved
+        assert ("No geometry moves that fit" in " ".join(findings.findings(tables, patient_rows))) == (
+            moved == "native"
+        )
+
+
 def test_a_disturbance_changes_the_metric_and_not_the_truth(patient_rows):
     settings = patient_rows.query("arm == 'setting'").groupby("setting")
     assert settings["paced_sdat_ms"].nunique().tolist() == [4, 4]
