@@ -1,6 +1,6 @@
 """Run every built-in study at full size, and write docs/findings.md and the README's findings from the results.
 
-It takes about three hours on two cores, and goes on where it was stopped. Remove FOLDER after a change to the model.
+It takes one to three hours on two cores, and goes on where it was stopped. Remove FOLDER after a change to the model.
 """
 
 import argparse
