@@ -9,7 +9,7 @@ from analysis.default.cleaning import at_one_khz, blank_spikes, bridged, subtrac
 from analysis.default.detection import detect
 from analysis.default.outliers import outlier_beat
 from analysis.default.quality import faults_of_beats, faults_of_signals
-from analysis.default.wide_complexes import uncut_offset_ms
+from analysis.default.wide_complexes import uncut_borders_ms
 from analysis.delineation import AverageBeat, Beat, Delineation, Unmeasurable
 from analysis.lead_sets import side_rows, usable, with_limb_leads
 from analysis.numerics import rms
@@ -58,8 +58,7 @@ def delineate(recording: Recording) -> Delineation:
     subtract_baseline(signals, rate_hz, anchors_ms + onset_ms)
     average_mv, centre_ms = average_beat(signals, rate_hz, anchors_ms, before_ms, after_ms)
     convention = VISIBLE if recording.layout else CLINICAL
-    onset_ms, offset_ms = qrs_borders(average_mv, centre_ms, convention).tolist()
-    offset_ms = uncut_offset_ms(average_mv, onset_ms, offset_ms, convention)
+    onset_ms, offset_ms = uncut_borders_ms(average_mv, centre_ms, convention)
     spike_ms = _ventricular_spike_ms(onset_ms, anchors_ms - centre_ms, spikes_ms)
     onset_ms = onset_ms if spike_ms is None else _paced_onset_ms(average_mv, onset_ms, spike_ms)
     if offset_ms - onset_ms < _NARROWEST_QRS_MS:
@@ -127,9 +126,8 @@ def _side_borders_ms(average: AverageBeat, rows: list[int]) -> tuple[float, floa
     """One side's own borders, sought outward from the middle of its activity within the global ones."""
     activity = rms(np.gradient(average.signals_mv[rows], axis=1)) ** 2 * average.qrs_weights_ms() + 1e-30
     centre_ms = round(np.average(np.arange(len(activity)), weights=activity))
-    onset_ms, offset_ms = qrs_borders(average.signals_mv[rows], centre_ms, VISIBLE).tolist()
-    offset_ms = uncut_offset_ms(average.signals_mv[rows], onset_ms, offset_ms, VISIBLE)
-    onset_ms, offset_ms = np.clip([onset_ms, offset_ms], average.onset_ms, average.offset_ms).tolist()
+    borders_ms = uncut_borders_ms(average.signals_mv[rows], centre_ms, VISIBLE)
+    onset_ms, offset_ms = np.clip(borders_ms, average.onset_ms, average.offset_ms).tolist()
     return onset_ms, offset_ms
 
 

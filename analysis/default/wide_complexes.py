@@ -11,6 +11,11 @@ _BRISK_SHARE, _FAR_SHARE, _NEAR_SHARE = 0.3, 0.6, 0.4
 _UNDER_WAY_SHARE, _RESTING_SHARE, _T_RISE_SHARE = 0.35, 0.1, 0.1
 
 
+def uncut_borders_ms(beat_mv: np.ndarray, centre_ms: int, convention: Convention) -> tuple[float, float]:
+    onset_ms, offset_ms = qrs_borders(beat_mv, centre_ms, convention).tolist()
+    return onset_ms, uncut_offset_ms(beat_mv, onset_ms, offset_ms, convention)
+
+
 def uncut_offset_ms(beat_mv: np.ndarray, onset_ms: float, offset_ms: float, convention: Convention) -> float:
     """A very wide complex can end beyond the reach of a search from its steepest part, which then stops too soon.
 
